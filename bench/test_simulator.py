@@ -66,17 +66,22 @@ def test_bound_call(race):
 
 
 class Circuit:
-    """Diodes, and the arrays that they add to. Ground is the node after the last."""
+    """Diodes, and the arrays that they add to. Ground is the node after the last.
 
-    def __init__(self, anode, cathode, nodes):
+    Resistors add nothing here, but their entries lie among the diodes' in the matrices.
+    """
+
+    def __init__(self, anode, cathode, nodes, resistors):
         self.anode, self.cathode = a, k = anode, cathode
+        p, q = np.random.default_rng(7).integers(nodes, size=(2, resistors))
         self.x = np.random.default_rng(3).uniform(0, 0.9, nodes)
 
-        rows, columns = np.concatenate([a, k, a, k]), np.concatenate([a, k, k, a])
+        rows, columns = np.concatenate([a, k, a, k, p, q]), np.concatenate([a, k, k, a, q, p])
         grounded = (rows == nodes) | (columns == nodes)
         # Sorted keys are in CSR's order, with one spare place at the end for all that is grounded.
         keys = np.where(grounded, nodes * nodes, rows * nodes + columns)
-        keys, self.entries = np.unique(keys, return_inverse=True)
+        keys, entries = np.unique(keys, return_inverse=True)
+        self.entries = entries[: 4 * a.size]
         places, csr = np.divmod(keys[:-1], nodes), module("scipy.sparse").csr_array
         self.current, self.charge = np.zeros(nodes), np.zeros(nodes)
         self.conductance, self.capacitance = (
@@ -122,11 +127,12 @@ def stamping_with_numpy(circuit, constants):
     return run
 
 
+@pytest.mark.parametrize("resistors", [0, 5_000])
 @pytest.mark.parametrize("wiring", [ladder, scattered])
-def test_stamping(race, wiring):
+def test_stamping(race, wiring, resistors):
     count, nodes = 10_000, 5_000
     element = sizes_and_temperatures(count)
-    mine, theirs = Circuit(*wiring(nodes), nodes), Circuit(*wiring(nodes), nodes)
+    mine, theirs = (Circuit(*wiring(nodes), nodes, resistors) for _ in range(2))
     diodes = d1n4148(rs=0.0).instance(**element)  # the peer cannot solve through RS
     stamp = diodes.stamper(
         mine.anode,
@@ -141,7 +147,7 @@ def test_stamping(race, wiring):
     stamp(mine.x)
     peer()
     check_agreement(mine.sums, {"numpy": theirs.sums})
-    title = f"Stamping 10,000 different 1N4148s, CSR, {wiring.__name__}"
+    title = f"Stamping 10,000 different 1N4148s, CSR, {wiring.__name__}, {resistors} resistors"
     race(title, lambda: stamp(mine.x), {"numpy, bincount": peer}, points=count, target=5)
 
 

@@ -3,6 +3,7 @@
 #define DK_BACKEND_H
 
 #include "diode.h"
+#include "plan.h"
 
 #if defined(__x86_64__) && defined(__GNUC__)
 #define DK_X86 1
@@ -19,8 +20,11 @@ void dk_math(int function, size_t n, const double *x, double *y);
 typedef struct {
     size_t lanes;
     dk_kernel *run;
+    /* Only the narrow form has the rest. */
     bool (*prepare)(dk_diode *d, size_t count);
     void (*math)(int function, size_t n, const double *x, double *y);
+    void (*make_quads)(double *rows, size_t row_length, size_t n);
+    void (*add_to_host)(const dk_plan *plan, double *pool);
 } dk_form;
 
 typedef struct {

@@ -1,11 +1,7 @@
 /* Making and releasing diodes. */
-#define _DEFAULT_SOURCE /* for madvise */
 #include <float.h>
 #include <stdlib.h>
 #include <string.h>
-#ifdef __linux__
-#include <sys/mman.h>
-#endif
 
 #include "float_mode.h"
 
@@ -57,16 +53,9 @@ void dk_set(dk_diode *d, int slot, double value, const double *values) {
 }
 
 bool dk_add_row(dk_diode *d, int slot, size_t filled) {
-    const size_t bytes = d->size * sizeof(double);
-    double *row = malloc(bytes);
+    double *row = dk_allocate(d->size);
     if (!row)
         return false;
-#ifdef MADV_HUGEPAGE
-    /* Faulting a long row in by small pages takes longer than computing it. This is only a hint. */
-    const size_t page = 4096, skip = page - (uintptr_t)row % page;
-    if (bytes >= 1024 * page)
-        madvise((char *)row + skip, bytes - skip, MADV_HUGEPAGE);
-#endif
     for (size_t j = 0; j < filled; j++)
         row[j] = d->value[slot];
     d->row[slot] = row;

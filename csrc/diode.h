@@ -89,6 +89,9 @@ dk_diode *dk_new(int model, size_t size);
 void dk_set(dk_diode *d, int slot, double value, const double *values);
 int dk_prepare(dk_diode *d);
 
+/* Room for n doubles that vector loops will run over. NULL if there is none; else `free` it. */
+double *dk_allocate(size_t n);
+
 /* Give a constant a row, filled with its shared value up to diode `filled`. */
 bool dk_add_row(dk_diode *d, int slot, size_t filled);
 

@@ -1,87 +1,155 @@
 #include "stamp.h"
 
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend.h"
+
 enum { BLOCK = 256 }; /* diodes at a time, so that their results are still in the first cache */
 
-static inline double across(const double *x, const int32_t nodes[2]) {
-    return (nodes[0] < 0 ? 0 : x[nodes[0]]) - (nodes[1] < 0 ? 0 : x[nodes[1]]);
-}
+/* Many branches take several plans, which use the same working memory in turn. */
+struct dk_stamper {
+    dk_circuit circuit;
+    double *pool, *potentials;
+    size_t junction_plans, plan_count; /* those of the resistors come last */
+    dk_plan *plans[];
+};
 
-static void add_flows(double *vector, const int32_t *nodes, const double *flow, size_t n) {
-    for (size_t j = 0; j < n; j++, nodes += 2) {
-        const int32_t a = nodes[0], k = nodes[1];
-        const double value = flow[j];
-        if (a >= 0)
-            vector[a] += value;
-        if (k >= 0)
-            vector[k] -= value;
+static size_t least(size_t a, size_t b) { return a < b ? a : b; }
+static size_t plans_for(const dk_branches *b) { return (b->n + PLAN_BRANCHES - 1) / PLAN_BRANCHES; }
+
+static bool add_plans(dk_stamper *s, const dk_branches *all) {
+    for (size_t first = 0; first < all->n; first += PLAN_BRANCHES) {
+        dk_branches some = *all;
+        some.n = least(all->n - first, PLAN_BRANCHES);
+        some.nodes += 2 * first;
+        for (int k = 0; k < 2; k++)
+            some.entries[k] = all->matrix[k] ? all->entries[k] + 4 * first : NULL;
+        if (!(s->plans[s->plan_count++] = dk_new_plan(&some)))
+            return false;
     }
+    return true;
 }
 
-static void add_slopes(double *matrix, const int32_t *entries, const double *slope, size_t n) {
-    for (size_t j = 0; j < n; j++, entries += 4) {
-        const int32_t aa = entries[0], ak = entries[1], ka = entries[2], kk = entries[3];
-        const double value = slope[j];
-        if (aa >= 0)
-            matrix[aa] += value;
-        if (kk >= 0)
-            matrix[kk] += value;
-        if (ak >= 0) { /* neither node is ground */
-            matrix[ak] -= value;
-            matrix[ka] -= value;
-        }
+static bool add_memory(dk_stamper *s) {
+    size_t pool = 0, nodes = 0;
+    for (dk_plan **plan = s->plans; plan < s->plans + s->plan_count; plan++) {
+        pool = (*plan)->pool_size > pool ? (*plan)->pool_size : pool;
+        nodes = (*plan)->node_count > nodes ? (*plan)->node_count : nodes;
     }
+    if (!(s->pool = dk_allocate(pool + 1 + nodes)))
+        return false;
+    memset(s->pool, 0, (pool + 1 + nodes) * sizeof(double));
+    s->potentials = s->pool + pool;
+    return true;
 }
 
-static size_t run(const dk_stamper *s, const dk_job *job) {
-    return dk_run_indexed(job, s->which ? s->which + job->first : NULL);
+dk_stamper *dk_new_stamper(const dk_circuit *circuit) {
+    const size_t junction_plans = plans_for(&circuit->junctions);
+    const size_t plans = junction_plans + plans_for(&circuit->resistors);
+    dk_stamper *s = malloc(sizeof *s + plans * sizeof *s->plans);
+    if (!s)
+        return NULL;
+    *s = (dk_stamper){.circuit = *circuit, .junction_plans = junction_plans};
+    if (add_plans(s, &circuit->junctions) && add_plans(s, &circuit->resistors) && add_memory(s))
+        return s;
+    dk_free_stamper(s);
+    return NULL;
 }
 
-static ptrdiff_t stamp_block(const dk_stamper *s, const double *x, size_t first, size_t n) {
-    double v[BLOCK], flag[BLOCK], flow[2][BLOCK], slope[2][BLOCK];
-    const int32_t *nodes = s->nodes + 2 * first;
-    for (size_t j = 0; j < n; j++)
-        v[j] = across(x, nodes + 2 * j);
+void dk_free_stamper(dk_stamper *s) {
+    if (!s)
+        return;
+    for (size_t k = 0; k < s->plan_count; k++)
+        dk_free_plan(s->plans[k]);
+    free(s->pool);
+    free(s);
+}
 
-    double *at = s->last ? s->last + first : v;
-    if (s->last)
-        run(s, &(dk_job){OP_LIMIT, s->through_rs, s->diode, first, n, {v, at}, {at, flag}});
-    const int op = s->through_rs ? OP_LOAD : OP_EVALUATE;
-    if (run(s, &(dk_job){op, 0, s->diode, first, n, {at}, {flow[0], slope[0], flow[1], slope[1]}}))
+/* Put each branch's bias in the pool's row of currents, which will overwrite it. With the nodes
+   copied out behind a 0 for ground, a bias is a subtraction with no test. */
+static void find_biases(const dk_stamper *s, const dk_plan *plan, const double *x) {
+    double *to = s->potentials + 1, *v = s->pool + row_slot(plan, LANE_I);
+    for (const plan_span *span = plan->spans; span < plan->spans + plan->span_count; span++) {
+        memcpy(to, x + span->first, (size_t)span->n * sizeof *to);
+        to += span->n;
+    }
+    for (size_t j = 0; j < plan->n; j++)
+        v[j] = s->potentials[(uint16_t)plan->ends[j]] - s->potentials[plan->ends[j] >> 16];
+}
+
+/* Some consecutive branches, and their part of each row. `i` holds their biases at first. */
+typedef struct {
+    size_t first, n;
+    double *g, *c, *i, *q;
+} block;
+
+static size_t run(const dk_circuit *circuit, dk_job job, const block *b) {
+    job.diode = circuit->diode;
+    job.first = b->first;
+    job.n = b->n;
+    return dk_run_indexed(&job, circuit->which ? circuit->which + b->first : NULL);
+}
+
+static bool load_at(const dk_circuit *circuit, const block *b, const double *v) {
+    const int op = circuit->through_rs ? OP_LOAD : OP_EVALUATE;
+    return !run(circuit, (dk_job){.op = op, .in = {v}, .out = {b->i, b->g, b->q, b->c}}, b);
+}
+
+/* The loaders fill a block's rows, and return the number of limited diodes, or -1. */
+static ptrdiff_t load_junctions(const dk_circuit *circuit, const block *b) {
+    if (!circuit->last)
+        return load_at(circuit, b, b->i) ? 0 : -1;
+
+    double v[BLOCK], flag[BLOCK], *at = circuit->last + b->first;
+    memcpy(v, b->i, b->n * sizeof *v);
+    run(circuit, (dk_job){OP_LIMIT, circuit->through_rs, .in = {v, at}, .out = {at, flag}}, b);
+    if (!load_at(circuit, b, at))
         return -1;
 
     /* A limited diode was evaluated short of x. The host's Newton step starts from x, so follow
        the tangent back there. */
     ptrdiff_t limited = 0;
-    for (size_t j = 0; s->last && j < n; j++) {
+    for (size_t j = 0; j < b->n; j++) {
         if (flag[j] != 0) {
-            flow[0][j] += slope[0][j] * (v[j] - at[j]);
-            flow[1][j] += slope[1][j] * (v[j] - at[j]);
+            b->i[j] += b->g[j] * (v[j] - at[j]);
+            b->q[j] += b->c[j] * (v[j] - at[j]);
             limited++;
         }
-    }
-    for (int k = 0; k < 2; k++) {
-        if (s->vector[k])
-            add_flows(s->vector[k], nodes, flow[k], n);
-        if (s->matrix[k])
-            add_slopes(s->matrix[k], s->entries[k] + 4 * first, slope[k], n);
     }
     return limited;
 }
 
-ptrdiff_t dk_stamp(const dk_stamper *s, const double *x) {
+/* Their rows of c and q go to no target, so whatever those hold may stay. */
+static ptrdiff_t load_resistors(const dk_circuit *circuit, const block *b) {
+    for (size_t j = 0; j < b->n; j++) {
+        b->g[j] = circuit->resistor_g[b->first + j];
+        b->i[j] *= b->g[j];
+    }
+    return 0;
+}
+
+ptrdiff_t dk_stamp(dk_stamper *s, const double *x) {
+    const dk_form *form = dk_active_backend()->narrow;
     ptrdiff_t limited = 0;
-    for (size_t first = 0; first < s->n; first += BLOCK) {
-        const ptrdiff_t more =
-            stamp_block(s, x, first, s->n - first < BLOCK ? s->n - first : BLOCK);
-        if (more < 0)
-            return -1;
-        limited += more;
+    for (size_t k = 0; k < s->plan_count; k++) {
+        const dk_plan *plan = s->plans[k];
+        const bool junctions = k < s->junction_plans;
+        const size_t first = (junctions ? k : k - s->junction_plans) * PLAN_BRANCHES;
+        find_biases(s, plan, x);
+        for (size_t j = 0; j < plan->n; j += BLOCK) {
+            const size_t length = plan->row_length;
+            double *g = s->pool + row_slot(plan, LANE_G) + j;
+            const block b = {
+                first + j,     least(plan->n - j, BLOCK), g, g + length, g + 2 * length,
+                g + 3 * length};
+            const ptrdiff_t more = (junctions ? load_junctions : load_resistors)(&s->circuit, &b);
+            if (more < 0)
+                return -1;
+            limited += more;
+            form->make_quads(g, length, b.n);
+        }
+        form->add_to_host(plan, s->pool);
     }
-    for (size_t j = 0; s->vector[0] && j < s->resistors; j++) {
-        const double i = s->resistor_g[j] * across(x, s->resistor_nodes + 2 * j);
-        add_flows(s->vector[0], s->resistor_nodes + 2 * j, &i, 1);
-    }
-    if (s->matrix[0])
-        add_slopes(s->matrix[0], s->resistor_entries, s->resistor_g, s->resistors);
     return limited;
 }

@@ -3,26 +3,26 @@
 #define DK_STAMP_H
 
 #include "diode.h"
+#include "plan.h"
 
-/* Each of n diodes lies between two nodes. Indices are trusted; a negative one is ground. */
+/* What to stamp. A stamper goes on using every array but the branches' nodes and entries. */
 typedef struct {
     const dk_diode *diode;
-    const ptrdiff_t *which; /* the diode at each place, or NULL if they come in order */
-    size_t n;
-    bool through_rs;           /* the nodes are the terminals, not the ends of the junction */
-    double *last;              /* n: the last biases, to limit steps from; or NULL */
-    const int32_t *nodes;      /* n x 2: anode, cathode */
-    double *vector[2];         /* currents and charges; either may be NULL */
-    double *matrix[2];         /* the stored entries of their Jacobians; likewise */
-    const int32_t *entries[2]; /* n x 4 for each: (a, a), (a, k), (k, a), (k, k) */
-
-    /* Series resistors that have a node of their own, described in the same way. */
-    size_t resistors;
+    const ptrdiff_t *which; /* the diode of each junction, or NULL if they come in order */
+    bool through_rs;        /* their nodes are the terminals, not the ends of the junction */
+    double *last;           /* their last biases, to limit steps from; or NULL */
+    dk_branches junctions;
+    dk_branches resistors; /* those that have a node of their own; they have no charge */
     const double *resistor_g;
-    const int32_t *resistor_nodes, *resistor_entries;
-} dk_stamper;
+} dk_circuit;
+
+typedef struct dk_stamper dk_stamper;
+
+/* NULL if memory runs out. */
+dk_stamper *dk_new_stamper(const dk_circuit *circuit);
+void dk_free_stamper(dk_stamper *s);
 
 /* Stamp at the solution vector x. Returns the number of limited diodes, or -1 if a solve failed. */
-ptrdiff_t dk_stamp(const dk_stamper *s, const double *x);
+ptrdiff_t dk_stamp(dk_stamper *s, const double *x);
 
 #endif

@@ -5,7 +5,6 @@ Every array here is flat and contiguous. Lengths are checked; the values of indi
 """
 
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int32_t
 
 from . cimport _kernel as c
 
@@ -192,60 +191,6 @@ cdef class Job:
             raise SolveError("a terminal voltage has no solution; its outputs are NaN")
 
 
-cdef class Stamp:
-    """The arrays of a dk_stamper. Those that are not wanted are None."""
-
-    cdef c.dk_stamper stamper
-    cdef list held
-
-    cdef double *target(self, double[::1] array) except? NULL:
-        if array is None:
-            return NULL
-        self.held.append(array)
-        return &array[0]
-
-    cdef const int32_t *places(self, const int32_t[::1] array, size_t length) except? NULL:
-        if array is None:
-            return NULL
-        require_length(array.shape[0], length)
-        self.held.append(array)
-        return &array[0]
-
-    def __cinit__(
-        self, Kernel kernel not None, const Py_ssize_t[::1] which, nodes, vectors, matrices,
-        entries, last, resistors
-    ):
-        cdef c.dk_stamper *s = &self.stamper
-        cdef int k
-        self.held = [kernel]
-        s.diode = kernel.diode
-        s.n = len(nodes) // 2
-        s.nodes = self.places(nodes, 2 * s.n)
-        s.last = self.target(last)
-        if which is not None:
-            s.which = <const ptrdiff_t *>&which[0]
-            self.held.append(which)
-        for k in range(2):
-            s.vector[k] = self.target(vectors[k])
-            s.matrix[k] = self.target(matrices[k])
-            s.entries[k] = self.places(entries[k], 4 * s.n)
-        s.through_rs = resistors is None
-        if resistors is not None:
-            conductances, resistor_nodes, resistor_entries = resistors
-            s.resistors = len(conductances)
-            s.resistor_g = self.target(conductances)
-            s.resistor_nodes = self.places(resistor_nodes, 2 * s.resistors)
-            s.resistor_entries = self.places(resistor_entries, 4 * s.resistors)
-
-    def run(self, const double[::1] x):
-        """Return the number of diodes that were limited, or -1 if a solve failed."""
-        cdef ptrdiff_t limited
-        if self.stamper.n < WORTH_RELEASING:
-            return c.dk_stamp(&self.stamper, &x[0])
-        with nogil:
-            limited = c.dk_stamp(&self.stamper, &x[0])
-        return limited
-
-
 include "_quick.pxi"
+include "_stamp.pxi"
 include "_capi.pxi"

@@ -56,19 +56,23 @@ cdef extern from "backend.h" nogil:
 
 
 cdef extern from "stamp.h" nogil:
-    ctypedef struct dk_stamper:
-        const dk_diode *diode
-        const ptrdiff_t *which
+    ctypedef struct dk_branches:
         size_t n
-        bint through_rs
-        double *last
         const int32_t *nodes
         double *vector[2]
         double *matrix[2]
         const int32_t *entries[2]
-        size_t resistors
-        const double *resistor_g
-        const int32_t *resistor_nodes
-        const int32_t *resistor_entries
 
-    ptrdiff_t dk_stamp(const dk_stamper *s, const double *x)
+    ctypedef struct dk_circuit:
+        const dk_diode *diode
+        const ptrdiff_t *which
+        bint through_rs
+        double *last
+        dk_branches junctions, resistors
+        const double *resistor_g
+
+    ctypedef struct dk_stamper
+
+    dk_stamper *dk_new_stamper(const dk_circuit *circuit)
+    void dk_free_stamper(dk_stamper *s)
+    ptrdiff_t dk_stamp(dk_stamper *s, const double *x)

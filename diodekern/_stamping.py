@@ -21,7 +21,7 @@ Indices: TypeAlias = "np.ndarray[Any, np.dtype[np.int64]]"
 
 
 class Stamper:
-    """What `Diode.stamper` returns. With `limit` it has a memory, so one thread may use it."""
+    """What `Diode.stamper` returns. It has working memory, so one thread may use it at a time."""
 
     __module__ = "diodekern"
 
@@ -65,7 +65,7 @@ class Stamper:
         self._voltage = np.broadcast_to(diode.start_voltage, places).copy() if limit else None
         entries = [junctions.entries(m) for m in (conductance, capacitance)]
         if np.array_equal(*entries):
-            entries[1] = entries[0]  # one copy is half the memory traffic
+            entries[1] = entries[0]  # which tells C to serve both matrices in one pass
         self._stamp = _core.Stamp(
             diode._kernel,
             diode._which(places),
@@ -190,16 +190,17 @@ class _Matrix:
         return np.where(live, starts.ravel()[circuit] + row * down + column * across, -1)
 
     def _search(self, row: Indices, column: Indices) -> Indices:
+        """A stamp is symmetric, so CSC is read as CSR, and C walks its memory in order too."""
         host = self.host
         size = host.shape[0]
-        major, minor = (row, column) if host.format == "csr" else (column, row)
         keys = np.repeat(np.arange(size), np.diff(host.indptr)) * size + host.indices[: host.nnz]
-        wanted = major * size + minor
+        wanted = row * size + column
         found: Indices = np.searchsorted(keys, wanted)
         absent = np.flatnonzero(np.append(keys, -1)[found] != wanted)
         if absent.size:
+            place = int(row[absent[0]]), int(column[absent[0]])
             raise ValueError(
-                f"{self.name} stores no entry at ({row[absent[0]]}, {column[absent[0]]}); "
+                f"{self.name} stores no entry at {place if host.format == 'csr' else place[::-1]}; "
                 "put explicit zeros in its pattern for every diode"
             )
         return found * int(self._steps[0])
@@ -223,7 +224,7 @@ class _Branches:
 
 
 def _narrow(columns: list[Indices]) -> Any:
-    """Interleave indices, in 32 bits each, since stamping is bound by memory traffic."""
+    """Interleave indices, in the 32 bits each that C takes."""
     if any(column.max(initial=0) >= 2**31 for column in columns):
         raise ValueError("a vector or matrix has more than 2^31 entries, which is the limit")
     return np.stack(columns, axis=1, dtype=np.int32, casting="same_kind").ravel()

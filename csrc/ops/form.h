@@ -12,13 +12,14 @@ INLINE lanes lanes_at(const dk_job *job, size_t j, bool varies) {
 
 #if defined(JETS)
 #include "derivatives.h"
-const dk_form FORM = {LANES, run, NULL, NULL};
+const dk_form FORM = {.lanes = LANES, .run = run};
 #elif REGISTERS == 1
 #include "values.h"
 #include "constants.h"
 #include "probe.h"
-const dk_form FORM = {LANES, run, prepare_bank, probe};
+#include "stamping.h"
+const dk_form FORM = {LANES, run, prepare_bank, probe, make_quads, add_to_host};
 #else
 #include "values.h"
-const dk_form FORM = {LANES, run, NULL, NULL};
+const dk_form FORM = {.lanes = LANES, .run = run};
 #endif

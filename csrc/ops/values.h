@@ -20,22 +20,18 @@ INLINE void output_response(const dk_job *job, size_t j, const lanes *k, respons
     output(job, 3, j, k, r.c);
 }
 
-/* The hot loop has a copy of the physics to itself, which never has to look for rows. */
-OUTLINE void evaluate_single(const dk_job *job) {
+INLINE void evaluate(const dk_job *job, bool varies) {
     for (size_t j = 0; j < job->n; j += LANES) {
-        const lanes k = lanes_at(job, j, false);
+        const lanes k = lanes_at(job, j, varies);
         output_response(job, j, &k, respond(&k, input(job, 0, j, &k)));
     }
 }
 
-OUTLINE response respond_any(const lanes *k, real v) { return respond(k, v); }
+/* Each hot loop has a copy of the physics to itself. The first never has to look for rows. */
+OUTLINE void evaluate_single(const dk_job *job) { evaluate(job, false); }
+OUTLINE void evaluate_bank(const dk_job *job) { evaluate(job, true); }
 
-OUTLINE void evaluate_bank(const dk_job *job) {
-    for (size_t j = 0; j < job->n; j += LANES) {
-        const lanes k = lanes_at(job, j, true);
-        output_response(job, j, &k, respond_any(&k, input(job, 0, j, &k)));
-    }
-}
+OUTLINE response respond_any(const lanes *k, real v) { return respond(k, v); }
 
 OUTLINE void currents(const dk_job *job) {
     for (size_t j = 0; j < job->n; j += LANES) {

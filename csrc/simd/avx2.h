@@ -1,5 +1,6 @@
 /* Primitives for AVX2 with FMA. scalar.h says what each does. */
 enum { HW_LANES = 4 };
+#define HW_QUADS /* see quad.h */
 typedef __m256d hw;
 typedef __m256d hw_mask;
 

@@ -1,5 +1,6 @@
 /* Primitives for AVX-512 F and DQ. scalar.h says what each does. */
 enum { HW_LANES = 8 };
+#define HW_QUADS /* see quad.h */
 typedef __m512d hw;
 typedef __mmask8 hw_mask;
 

@@ -4,22 +4,10 @@
  */
 #include <fenv.h>
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "backend.h"
+#include "check.h"
 #include "stamp.h"
-
-#define COUNT(array) (sizeof(array) / sizeof *(array))
-#define CHECK(condition) ((condition) ? (void)0 : fail(#condition, __LINE__))
-
-static char context[100];
-
-static void fail(const char *condition, int line) {
-    fprintf(stderr, "line %d, %s, %s: %s\n", line, dk_backend(), context, condition);
-    exit(1);
-}
 
 typedef struct {
     const char *model, *values; /* NAME=number ... */
@@ -108,33 +96,37 @@ static void check_array(const dk_diode *d, int op, size_t n, size_t offset, bool
     free(which);
 }
 
-/* n diodes from node 0 to ground: each sum has a single entry. */
+/* Diode j lies between node j and ground, so each sum has a single term. */
 static void check_stamp(const dk_diode *d, size_t n) {
     int32_t *nodes = malloc(2 * n * sizeof *nodes), *entries = malloc(4 * n * sizeof *entries);
-    double *last = malloc(n * sizeof *last), sums[4] = {0}, expected[4] = {0}, y[4];
-    const double x[2] = {0.3};
-    for (size_t j = 0; j < n; j++) {
-        memcpy(nodes + 2 * j, (int32_t[]){0, -1}, 2 * sizeof *nodes);
-        memcpy(entries + 4 * j, (int32_t[]){0, -1, -1, -1}, 4 * sizeof *entries);
-        last[j] = x[0];
-        at_one_point(d, d->varies ? j : 0, OP_LOAD, x, y);
-        for (int k = 0; k < 4; k++)
-            expected[k] += y[k];
-    }
-    const dk_stamper s = {.diode = d,
-                          .n = n,
-                          .through_rs = true,
-                          .last = last,
-                          .nodes = nodes,
-                          .vector = {&sums[0], &sums[2]},
-                          .matrix = {&sums[1], &sums[3]},
-                          .entries = {entries, entries}};
-    CHECK(dk_stamp(&s, x) == 0);
+    double *x = malloc(n * sizeof *x), *sums[4], y[4];
     for (int k = 0; k < 4; k++)
-        CHECK(sums[k] == expected[k]);
+        sums[k] = calloc(n, sizeof(double));
+    for (int32_t j = 0; j < (int32_t)n; j++) {
+        memcpy(nodes + 2 * j, (int32_t[]){j, -1}, 2 * sizeof *nodes);
+        memcpy(entries + 4 * j, (int32_t[]){j, -1, -1, -1}, 4 * sizeof *entries);
+        x[j] = uniform(-2, 0.6);
+    }
+    const dk_circuit circuit = {
+        .diode = d,
+        .through_rs = true,
+        .last = n % 2 ? copy_of(x, n * sizeof *x) : NULL,
+        .junctions = {n, nodes, {sums[0], sums[2]}, {sums[1], sums[3]}, {entries, entries}},
+    };
+    dk_stamper *s = dk_new_stamper(&circuit);
     free(nodes);
     free(entries);
-    free(last);
+    CHECK(s && dk_stamp(s, x) == 0);
+    for (size_t j = 0; j < n; j++) {
+        at_one_point(d, d->varies ? j : 0, OP_LOAD, (double[]){x[j], 0}, y);
+        for (int k = 0; k < 4; k++)
+            CHECK(sums[k][j] == y[k]);
+    }
+    dk_free_stamper(s);
+    for (int k = 0; k < 4; k++)
+        free(sums[k]);
+    free(circuit.last);
+    free(x);
 }
 
 static void check_lengths(const card *c) {

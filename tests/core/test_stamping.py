@@ -1,6 +1,5 @@
-"""Bound calls and stamping, against `evaluate` and sums written out in numpy."""
+"""Stamping, against `evaluate` and sums written out in numpy."""
 
-import gc
 import runpy
 
 import numpy as np
@@ -10,30 +9,6 @@ from support import ROOT, assert_close, module
 import diodekern as dk
 
 NODES, COUNT = 40, 600
-
-
-@pytest.mark.parametrize("shape", [(3,), (20, 3)])
-@pytest.mark.parametrize("terminal", [False, True])
-def test_a_bound_call_reads_v_afresh_and_outlives_its_diode(model, shape, terminal):
-    v, out = np.zeros(shape), np.zeros((3 if terminal else 4, *shape))
-    call = model.instance(temp=[0, 30, 60]).bind(v, out, terminal)
-    gc.collect()
-    bank = model.instance(temp=[0, 30, 60])
-    for seed in range(2):
-        v[:] = np.random.default_rng(seed).uniform(-9, 1, shape)
-        call()
-        assert np.array_equal(out, bank.terminal(v) if terminal else bank.evaluate(v))
-
-
-def test_bind_refuses_what_it_would_have_to_copy(model, diode):
-    out = np.zeros((4, 3))
-    for v in [0.0, 0.0, 0.0], np.zeros(6)[::2], np.zeros(3, np.float32):
-        with pytest.raises(TypeError):
-            diode.bind(v, out)
-    with pytest.raises(ValueError, match="overlaps"):
-        diode.bind(out.ravel()[1:4], out)
-    with pytest.raises(ValueError, match="widen"):
-        model.instance(temp=[0, 30, 60]).bind(np.zeros(1), out)
 
 
 def incidence(a, k):
@@ -97,6 +72,44 @@ def test_stamping_with_internal_nodes(model):
     assert_stamped(junctions, r.q, r.c, q, c)
     with pytest.raises(ValueError, match="RS = 0"):
         bank.stamper(a, k, internal=[5, 7, 6], current=i)
+
+
+@pytest.mark.parametrize("layout", ["csr", "csc"])
+@pytest.mark.parametrize("limit", [False, True])
+def test_a_circuit_too_large_for_one_plan(model, layout, limit):
+    """Resistors and junctions each take three. A supply rail meets every third diode."""
+    sparse, rng = module("scipy.sparse"), np.random.default_rng(6)
+    count, outer = 33_001, 9_000
+    a, k = rng.integers(-1, outer, size=(2, count))
+    k[::3] = 17
+    inner, size = outer + 2 * np.arange(count), outer + 2 * count  # every other node is unused
+    x, bank = rng.uniform(0, 0.5, size), model.instance(area=rng.uniform(1, 9, count))
+
+    def branches(first, second):
+        identity = sparse.identity(size + 1, format="csr")
+        return (identity[first] - identity[second])[:, :size]
+
+    junctions, resistors = branches(inner, k), branches(a, inner)
+    both = sparse.vstack([junctions, resistors])
+    g, c = ((abs(b.T) @ abs(b)).asformat(layout) for b in (both, junctions))
+    g.data[:], c.data[:], (i, q) = 0, 0, np.zeros((2, size))
+    arrays = {"current": i, "charge": q, "conductance": g, "capacitance": c}
+    assert bank.stamper(a, k, internal=inner, limit=limit, **arrays)(x) == 0
+
+    r, inverse = bank.evaluate(junctions @ x), 1 / bank.series_resistance
+    flows, slopes = np.append(r.i, inverse * (resistors @ x)), np.append(r.g, inverse)
+    for b, flow, slope, vector, matrix in (both, flows, slopes, i, g), (junctions, r.q, r.c, q, c):
+        assert (abs(vector - b.T @ flow) <= 1e-13 * (abs(b.T) @ abs(flow))).all()
+        error = abs(matrix - b.T @ sparse.diags(slope) @ b)
+        assert (error - 1e-13 * abs(b.T) @ sparse.diags(slope) @ abs(b)).max() <= 0
+
+
+def test_a_nan_reaches_only_the_nodes_of_its_diodes(model):
+    x, i, g = np.full(NODES, 0.3), np.zeros(NODES), np.zeros((NODES, NODES))
+    x[20] = np.nan
+    model.instance().stamper(np.arange(39), np.arange(1, 40), current=i, conductance=g)(x)
+    assert np.flatnonzero(np.isnan(i)).tolist() == [19, 20, 21]
+    assert np.count_nonzero(np.isnan(g)) == 7
 
 
 def test_ground_may_be_any_index(diode):
@@ -172,6 +185,8 @@ def test_a_sparse_matrix_must_hold_the_entries_and_keep_its_storage(diode):
     sparse = module("scipy.sparse")
     with pytest.raises(ValueError, match=r"no entry at \(0, 1\)"):
         diode.stamper(0, 1, current=np.zeros(2), conductance=sparse.csr_array(np.eye(2)))
+    with pytest.raises(ValueError, match=r"no entry at \(0, 1\)"):
+        diode.stamper(0, 1, current=np.zeros(2), conductance=sparse.csc_array(np.tri(2)))
     with pytest.raises(TypeError, match="CSR or CSC"):
         diode.stamper(0, 1, current=np.zeros(2), conductance=sparse.coo_array(np.eye(2)))
     g = sparse.csr_array(np.ones((2, 2)))
