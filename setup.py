@@ -12,8 +12,9 @@ from setuptools.command.build_ext import build_ext
 PUBLIC_HEADERS = ["csrc/diodekern.h", "csrc/diodekern_python.h"]
 
 # No flag names an instruction set: csrc/targets/ asks for each one in the source, and the choice
-# between them is made at run time. Debugging tables would double the time to build.
-GNU_FLAGS = ["-std=c11", "-O2", "-g0", "-fno-math-errno", "-fvisibility=hidden"]
+# between them is made at run time. Debugging tables would double the time to build. Skylake is
+# slow at a jump that crosses 32 bytes, which left short loops' speed to the luck of the link.
+GNU_FLAGS = ["-std=c11", "-O2", "-g0", "-fno-math-errno", "-fvisibility=hidden", "-falign-loops=32"]
 
 
 class Build(build_ext):

@@ -64,11 +64,17 @@ cdef class Stamp:
     def __dealloc__(self):
         c.dk_free_stamper(self.stamper)
 
-    def run(self, const double[::1] x):
-        """Return the number of diodes that were limited, or -1 if a solve failed."""
+    def run(self, x, tuple shape):
+        """Return the number of diodes that were limited, or -1 if a solve failed.
+
+        Unless x is a contiguous float64 array of this shape, do nothing and return None.
+        """
+        cdef const double *data = plain_data(x, shape, False)
         cdef ptrdiff_t limited
+        if data == NULL:
+            return None
         if not self.releases:
-            return c.dk_stamp(self.stamper, &x[0])
+            return c.dk_stamp(self.stamper, data)
         with nogil:
-            limited = c.dk_stamp(self.stamper, &x[0])
+            limited = c.dk_stamp(self.stamper, data)
         return limited

@@ -89,13 +89,15 @@ class Stamper:
 
         A limited diode adds its tangent, followed to `x`, so the Newton step needs no change.
         """
-        x = np.asarray(x).astype(np.float64, order="C", casting="same_kind", copy=False)
-        if x.shape != self._shape:
-            raise ValueError(f"x has shape {x.shape}, but the vectors have shape {self._shape}")
         for matrix, values in self._sparse:
             if matrix.data is not values:
                 raise ValueError("a sparse matrix has new storage; clear it with .data[:] = 0")
-        limited = self._stamp.run(x.ravel())
+        limited = self._stamp.run(x, self._shape)
+        if limited is None:
+            x = np.asarray(x).astype(np.float64, order="C", casting="same_kind")
+            limited = self._stamp.run(x, self._shape)
+        if limited is None:
+            raise ValueError(f"x has shape {x.shape}, but the vectors have shape {self._shape}")
         if limited < 0:
             raise SolveError("a terminal voltage has no solution; the stamp is incomplete")
         return limited
