@@ -23,6 +23,7 @@ typedef struct {
     /* Only the narrow form has the rest. */
     bool (*prepare)(dk_diode *d, size_t count);
     void (*math)(int function, size_t n, const double *x, double *y);
+    size_t fewest_in_run; /* see dk_new_plan */
     void (*make_quads)(double *rows, size_t row_length, size_t n);
     void (*add_to_host)(const dk_plan *plan, double *pool);
 } dk_form;

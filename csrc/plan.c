@@ -42,6 +42,7 @@ typedef struct {
 
 typedef struct {
     dk_plan *plan;
+    size_t fewest_in_run;
     const int32_t *entries[3]; /* of each target; NULL for the vectors */
     item *places;              /* room for one round of one target: (place, slot) */
     item *spare;               /* as much again, for sorting */
@@ -125,22 +126,25 @@ static size_t list_places(const planner *p, size_t target, const node *at, item 
     return count;
 }
 
-static bool starts_run(const item *places, size_t left) {
-    for (size_t k = 1; k < 4; k++)
-        if (k >= left || places[k].key - places[k - 1].key != 1)
-            return false;
-    return true;
+/* How many of these sorted places can share a run with the first. Diodes in parallel repeat one. */
+static size_t run_size(const item *places, size_t left) {
+    size_t size = 1;
+    while (size < left && places[size].key > places[size - 1].key &&
+           places[size].key - places->key < 4)
+        size++;
+    return size;
 }
 
-/* A run holds only places that are ours, so other entries of the host are never written to. */
 static void plan_subtractions(planner *p, plan_round *round, size_t target, size_t count) {
     sort(p->places, count, p->spare);
     for (const item *x = p->places, *last = x + count; x < last;) {
-        if (starts_run(x, (size_t)(last - x))) {
+        size_t size = run_size(x, (size_t)(last - x));
+        if (size >= p->fewest_in_run) {
             plan_run *run = &p->plan->runs[p->runs++];
-            run->at = x->key;
-            for (int k = 0; k < 4; k++)
-                run->slot[k] = (uint16_t)x++->value;
+            for (*run = (plan_run){.at = x->key}; size > 0; size--, x++) {
+                run->slot[x->key - run->at] = (uint16_t)x->value;
+                run->lanes |= 1 << (x->key - run->at);
+            }
             round->runs[target]++;
         } else {
             p->plan->singles[p->singles++] = (plan_single){x->key, (uint16_t)x->value};
@@ -180,12 +184,12 @@ static bool make_room(dk_plan *plan, size_t ends) {
     plan->ends = calloc(plan->n, sizeof *plan->ends);
     plan->rounds = calloc(ends / ROUND_NODES + 1, sizeof *plan->rounds);
     plan->terms = malloc(4 * ends * sizeof *plan->terms);
-    plan->runs = malloc((5 * ends / 4) * sizeof *plan->runs);
+    plan->runs = malloc((5 * ends / 2) * sizeof *plan->runs);
     plan->singles = malloc(5 * ends * sizeof *plan->singles);
     return plan->spans && plan->ends && plan->rounds && plan->terms && plan->runs && plan->singles;
 }
 
-dk_plan *dk_new_plan(const dk_branches *b) {
+dk_plan *dk_new_plan(const dk_branches *b, size_t fewest_in_run) {
     dk_plan *plan = malloc(sizeof *plan);
     if (!plan)
         return NULL;
@@ -203,7 +207,10 @@ dk_plan *dk_new_plan(const dk_branches *b) {
     for (uint32_t end = 0; end < 2 * b->n; end++)
         if (b->nodes[end] >= 0)
             ends[count++] = (item){b->nodes[end], end};
-    planner p = {.plan = plan, .places = ends + room, .spare = ends + 2 * room};
+    planner p = {.plan = plan,
+                 .fewest_in_run = fewest_in_run,
+                 .places = ends + room,
+                 .spare = ends + 2 * room};
     sort(ends, count, p.spare);
     choose_targets(&p, b);
     for (size_t done = 0; done < count;)

@@ -6,8 +6,8 @@
  *
  *   1. A node's quads are summed in a register, with the signs that give minus its totals.
  *   2. Every place in the host now needs one number of the pool subtracted: a node's sum, in the
- *      vectors and on the diagonal, and a branch's own slope off it. Where four places in a row do,
- *      as in a compressed matrix, that is one vector operation.
+ *      vectors and on the diagonal, and a branch's own slope off it. Neighbouring places, as in a
+ *      compressed matrix, make a run of four, which is one vector operation.
  *
  * So the host's memory is walked in order, and only reads are scattered. plan.c makes a plan, and
  * ops/stamping.h carries it out.
@@ -47,7 +47,8 @@ _Static_assert(FIRST_ROW + 4 * PLAN_BRANCHES <= 1 << 16, "a slot must fit in 16 
 typedef struct {
     int32_t at;
     uint16_t slot[4];
-} plan_run; /* places at ... at + 3 */
+    uint8_t lanes; /* bit k: place at + k is ours. The host's other entries are never touched */
+} plan_run;
 
 typedef struct {
     int32_t at;
@@ -89,9 +90,9 @@ static inline size_t row_slot(const dk_plan *plan, size_t lane) {
     return FIRST_ROW + lane * plan->row_length;
 }
 
-/* Plan for 1 to PLAN_BRANCHES branches, whose indices are not needed afterwards. NULL if memory
-   runs out. */
-dk_plan *dk_new_plan(const dk_branches *branches);
+/* Plan for 1 to PLAN_BRANCHES branches, whose indices are not needed afterwards. No run has fewer
+   than `fewest_in_run` places, which is from 2 to 4. NULL if memory runs out. */
+dk_plan *dk_new_plan(const dk_branches *branches, size_t fewest_in_run);
 void dk_free_plan(dk_plan *plan);
 
 #endif

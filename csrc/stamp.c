@@ -10,6 +10,7 @@ enum { BLOCK = 256 }; /* diodes at a time, so that their results are still in th
 /* Many branches take several plans, which use the same working memory in turn. */
 struct dk_stamper {
     dk_circuit circuit;
+    const dk_form *form; /* that the plans were made for */
     double *pool, *potentials;
     size_t junction_plans, plan_count; /* those of the resistors come last */
     dk_plan *plans[];
@@ -25,7 +26,7 @@ static bool add_plans(dk_stamper *s, const dk_branches *all) {
         some.nodes += 2 * first;
         for (int k = 0; k < 2; k++)
             some.entries[k] = all->matrix[k] ? all->entries[k] + 4 * first : NULL;
-        if (!(s->plans[s->plan_count++] = dk_new_plan(&some)))
+        if (!(s->plans[s->plan_count++] = dk_new_plan(&some, s->form->fewest_in_run)))
             return false;
     }
     return true;
@@ -50,7 +51,8 @@ dk_stamper *dk_new_stamper(const dk_circuit *circuit) {
     dk_stamper *s = malloc(sizeof *s + plans * sizeof *s->plans);
     if (!s)
         return NULL;
-    *s = (dk_stamper){.circuit = *circuit, .junction_plans = junction_plans};
+    *s = (dk_stamper){
+        .circuit = *circuit, .form = dk_active_backend()->narrow, .junction_plans = junction_plans};
     if (add_plans(s, &circuit->junctions) && add_plans(s, &circuit->resistors) && add_memory(s))
         return s;
     dk_free_stamper(s);
@@ -130,7 +132,6 @@ static ptrdiff_t load_resistors(const dk_circuit *circuit, const block *b) {
 }
 
 ptrdiff_t dk_stamp(dk_stamper *s, const double *x) {
-    const dk_form *form = dk_active_backend()->narrow;
     ptrdiff_t limited = 0;
     for (size_t k = 0; k < s->plan_count; k++) {
         const dk_plan *plan = s->plans[k];
@@ -147,9 +148,9 @@ ptrdiff_t dk_stamp(dk_stamper *s, const double *x) {
             if (more < 0)
                 return -1;
             limited += more;
-            form->make_quads(g, length, b.n);
+            s->form->make_quads(g, length, b.n);
         }
-        form->add_to_host(plan, s->pool);
+        s->form->add_to_host(plan, s->pool);
     }
     return limited;
 }

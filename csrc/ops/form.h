@@ -18,7 +18,7 @@ const dk_form FORM = {.lanes = LANES, .run = run};
 #include "constants.h"
 #include "probe.h"
 #include "stamping.h"
-const dk_form FORM = {LANES, run, prepare_bank, probe, make_quads, add_to_host};
+const dk_form FORM = {LANES, run, prepare_bank, probe, FEWEST_LANES, make_quads, add_to_host};
 #else
 #include "values.h"
 const dk_form FORM = {.lanes = LANES, .run = run};

@@ -42,11 +42,12 @@ INLINE const plan_term *sum_nodes(const plan_round *round, const plan_term *term
 
 INLINE void subtract_run(plan_target to, const plan_run *run, const double *pool) {
     const ptrdiff_t at = run->at;
+    const uint8_t lanes = run->lanes;
     const quad even = quad_of_pairs(pool + run->slot[0], pool + run->slot[2]);
     const quad odd = quad_of_pairs(pool + run->slot[1], pool + run->slot[3]);
-    quad_store(to.first + at, quad_sub(quad_load(to.first + at), quad_evens(even, odd)));
+    quad_subtract_from(to.first + at, quad_evens(even, odd), lanes);
     if (to.second)
-        quad_store(to.second + at, quad_sub(quad_load(to.second + at), quad_odds(even, odd)));
+        quad_subtract_from(to.second + at, quad_odds(even, odd), lanes);
 }
 
 INLINE void subtract_single(plan_target to, plan_single single, const double *pool) {

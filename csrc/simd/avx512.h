@@ -1,6 +1,7 @@
-/* Primitives for AVX-512 F and DQ. scalar.h says what each does. */
+/* Primitives for AVX-512 F, DQ and VL. scalar.h says what each does. */
 enum { HW_LANES = 8 };
 #define HW_QUADS /* see quad.h */
+#define HW_MASKED_QUADS
 typedef __m512d hw;
 typedef __mmask8 hw_mask;
 

@@ -29,3 +29,18 @@ INLINE quad quad_of_pairs(const double *a, const double *b) {
     return (quad){a[0], a[1], b[0], b[1]};
 }
 #endif
+
+/* Subtract x from the four doubles at p, touching only those whose bit is set in `lanes`. Without
+   masked stores that are fast, all four must be. (AVX2 has some, but AMD's CPUs do them slowly.) */
+#ifdef HW_MASKED_QUADS
+enum { FEWEST_LANES = 2 }; /* that make this quicker than one at a time */
+INLINE void quad_subtract_from(double *p, quad x, uint8_t lanes) {
+    _mm256_mask_storeu_pd(p, lanes, quad_sub(_mm256_maskz_loadu_pd(lanes, p), x));
+}
+#else
+enum { FEWEST_LANES = 4 };
+INLINE void quad_subtract_from(double *p, quad x, uint8_t lanes) {
+    (void)lanes;
+    quad_store(p, quad_sub(quad_load(p), x));
+}
+#endif

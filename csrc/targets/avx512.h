@@ -4,7 +4,7 @@
 #ifdef DK_X86
 #include "../simd/compiler.h"
 #include <immintrin.h>
-BEGIN_TARGET("avx512f,avx512dq,avx2,fma")
+BEGIN_TARGET("avx512f,avx512dq,avx512vl,avx2,fma")
 #include "../simd/avx512.h"
 #include "../ops/form.h"
 END_TARGET

@@ -40,8 +40,31 @@ static void add_branch(double *const to[4], const dk_branches *b, size_t j, cons
     }
 }
 
-static void check_plan(size_t n, wiring how, choice matrices) {
-    snprintf(context, sizeof context, "%zu branches, wiring %d, matrices %d", n, how, matrices);
+/* Only some CPUs can carry out a run that has holes. Respelling every run as single places lets the
+   others check how such runs are planned. */
+static void spell_out_runs(dk_plan *plan) {
+    plan_single *singles = malloc(10 * plan->n * sizeof *singles), *to = singles;
+    const plan_single *single = plan->singles;
+    const plan_run *run = plan->runs;
+    for (plan_round *round = plan->rounds; round < plan->rounds + plan->round_count; round++) {
+        for (size_t k = 0; k < plan->target_count; k++) {
+            const plan_single *first = to;
+            for (; round->runs[k] > 0; round->runs[k]--, run++)
+                for (int lane = 0; lane < 4; lane++)
+                    if (run->lanes >> lane & 1)
+                        *to++ = (plan_single){run->at + lane, run->slot[lane]};
+            for (uint32_t count = 0; count < round->singles[k]; count++)
+                *to++ = *single++;
+            round->singles[k] = (uint32_t)(to - first);
+        }
+    }
+    free(plan->singles);
+    plan->singles = singles;
+}
+
+static void check_plan(size_t n, wiring how, choice matrices, size_t fewest_in_run) {
+    snprintf(context, sizeof context, "%zu branches, wiring %d, matrices %d, runs of %zu", n, how,
+             matrices, fewest_in_run);
     const int32_t size = (int32_t)(how == SEPARATE ? 2 * n : n / 2 + 2);
     const size_t lengths[4] = {BAND * size, 2 * BAND * size, size, size};
     double *host[4], *expected[4];
@@ -67,15 +90,17 @@ static void check_plan(size_t n, wiring how, choice matrices) {
                            {has_g ? host[LANE_G] : NULL, has_c ? host[LANE_C] : NULL},
                            {entries, matrices == APART ? entries + 4 * n : entries}};
 
-    dk_plan *plan = dk_new_plan(&b);
+    const dk_form *form = dk_active_backend()->narrow;
+    dk_plan *plan = dk_new_plan(&b, fewest_in_run);
     CHECK(plan);
+    if (fewest_in_run < form->fewest_in_run)
+        spell_out_runs(plan);
     double *pool = calloc(plan->pool_size, sizeof *pool), r[4];
     for (size_t j = 0; j < n; j++) {
         for (int lane = 0; lane < 4; lane++)
             pool[row_slot(plan, lane) + j] = r[lane] = rand() % 2001 - 1000;
         add_branch(expected, &b, j, r);
     }
-    const dk_form *form = dk_active_backend()->narrow;
     form->make_quads(pool + row_slot(plan, LANE_G), plan->row_length, n);
     form->add_to_host(plan, pool);
 
@@ -97,7 +122,8 @@ int main(void) {
         for (size_t s = 0; s < COUNT(sizes); s++)
             for (wiring how = 0; how < WIRINGS; how++)
                 for (choice matrices = 0; matrices < CHOICES; matrices++)
-                    check_plan(sizes[s], how, matrices);
+                    for (size_t fewest = 2; fewest <= 4; fewest += 2)
+                        check_plan(sizes[s], how, matrices, fewest);
         printf("%s passed\n", dk_backend());
     }
     return 0;
