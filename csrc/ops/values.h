@@ -68,18 +68,45 @@ INLINE size_t count_lanes(mask m, const lanes *k) {
     return count;
 }
 
-/* The operations that start by solving for the junction voltage. */
-OUTLINE size_t solves(const dk_job *job) {
+OUTLINE size_t voltages(const dk_job *job) {
     size_t failures = 0;
     for (size_t j = 0; j < job->n; j += LANES) {
         const lanes k = lanes_at(job, j, true);
-        const real x = input(job, 0, j, &k), rs = series_resistance(&k);
-        const solution s = job->op == OP_VOLTAGE ? solve_voltage(&k, x) : solve_terminal(&k, x, rs);
+        const real i = input(job, 0, j, &k);
+        const solution s = solve_voltage(&k, i);
         failures += count_lanes(s.failed, &k);
-        if (job->op == OP_VOLTAGE) {
-            output(job, 0, j, &k, mad(rs, x, s.v));
-            continue;
-        }
+        output(job, 0, j, &k, mad(series_resistance(&k), i, s.v));
+    }
+    return failures;
+}
+
+/* An estimate is one chain of dependent operations, so long that the CPU cannot see past it to
+   other work. So those of the next AHEAD tiles are made together, a stage at a time. */
+enum { AHEAD = 4 };
+
+OUTLINE void estimates(const dk_job *job, size_t first, estimate *ahead) {
+    size_t count = 0;
+    for (size_t j = first; j < job->n && count < AHEAD; j += LANES) {
+        const lanes k = lanes_at(job, j, true);
+        ahead[count++] = guess_terminal(&k, input(job, 0, j, &k));
+    }
+    for (int step = 0; step < 2; step++)
+        for (size_t t = 0; t < count; t++)
+            refine(&ahead[t]);
+}
+
+/* The operations that start by finding the junction voltage behind a terminal voltage. */
+OUTLINE size_t solves(const dk_job *job) {
+    size_t failures = 0;
+    estimate ahead[AHEAD];
+    for (size_t j = 0; j < job->n; j += LANES) {
+        const size_t turn = j / LANES % AHEAD;
+        if (turn == 0 && job->diode->used[K_RS])
+            estimates(job, j, ahead);
+        const lanes k = lanes_at(job, j, true);
+        const real x = input(job, 0, j, &k), rs = series_resistance(&k);
+        const solution s = solve_terminal(&k, x, rs, &ahead[turn]);
+        failures += count_lanes(s.failed, &k);
         if (job->op == OP_TERMINAL) {
             output(job, 0, j, &k, s.b.i);
             output(job, 1, j, &k, seen_through(rs, (response){s.b.i, s.b.g, s.b.i, s.b.g}).g);
@@ -114,6 +141,6 @@ static size_t run(const dk_job *job) {
     else if (job->op == OP_PROPERTIES)
         properties(job);
     else
-        return solves(job);
+        return job->op == OP_VOLTAGE ? voltages(job) : solves(job);
     return 0;
 }

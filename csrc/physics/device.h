@@ -35,10 +35,17 @@ INLINE branch whole_current(const lanes *k, real v, branch unit) {
     return (branch){add(mul(size, unit.i), mul(gmin, v)), add(mul(size, unit.g), gmin)};
 }
 
-/* Several operations share this one copy, which keeps the build short. */
-OUTLINE branch current(const lanes *k, real v) {
+/* Several operations share this one copy, which keeps the build short. It takes pointers because
+   gcc passes a struct in 16-byte pieces, and reading those back as whole registers stalls. */
+OUTLINE void find_current(const lanes *k, const real *v, branch *result) {
     branch transit;
-    return whole_current(k, v, unit_current(k, v, &transit));
+    *result = whole_current(k, *v, unit_current(k, *v, &transit));
+}
+
+INLINE branch current(const lanes *k, real v) {
+    branch b;
+    find_current(k, &v, &b);
+    return b;
 }
 
 /* q = TT*i + the static charge. Only in ngspice does the current of GMIN count towards it. */

@@ -42,6 +42,7 @@ INLINE real recip(real x) { return r_recip(x); } /* x positive and normal */
 INLINE real rsqrt(real x) { return r_rsqrt(x); } /* likewise */
 INLINE real ln(real x) { return r_log(x); }
 INLINE real ln1p(real x) { return r_log1p(x); }
+INLINE real rough_ln(real x) { return r_from(v_rough_log(r_value(x))); } /* has no derivatives */
 
 /* Below -EXP_RANGE an exponential is exactly 0. Above +EXP_RANGE it grows no further. */
 #define EXP_RANGE 709.0

@@ -26,3 +26,11 @@ INLINE vec v_log(vec x) { return v_log_shifted(x, 0); }
 
 /* ln(1 + u) (2.5 ULP), for u in (-1, 1e307]. */
 INLINE vec v_log1p(vec u) { return v_log_shifted(u, 1); }
+
+/* ln x within 0.004, for first guesses. A power of two scales x to m in [2, 4), where a parabola
+   follows ln m. Any other x than a positive normal number gives a meaningless result. */
+INLINE vec v_rough_log(vec x) {
+    const vec scale = v_flip_exponent(x), m = v_mul(x, scale);
+    const vec log_m = v_mad(v_mad(v_splat(-0.0589), m, v_splat(0.6964)), m, v_splat(-0.4603));
+    return v_nmad(v_exponent(scale), v_splat(LN2), log_m);
+}

@@ -1,0 +1,74 @@
+/* Where the solvers of solve.h start. A guess affects their time, and not how close they get. */
+
+/* Where i0*(e^(u/a) - 1) meets the load line u + rs*i = drive. For a plain diode that is the
+   answer, and the solver has only to confirm it; for any other it is a close start.
+   With x = u/a, K = rs*i0/a and D = drive/a, the equation is x + K*(e^x - 1) = D. */
+typedef struct {
+    real K, D, x;
+    real a, onset; /* [V]; the junction's voltage is onset + a*x, apart from its sign */
+} estimate;
+
+/* An x within 0.2 of the root. Put w = K*e^x and z = D + K + ln K. Then w + ln w = z (w is Wright's
+   omega function), and two straight lines in z follow ln w below z = 1, as two follow w above. */
+INLINE estimate behind_resistor(real drive, real rs_i0, real inv_a, real onset) {
+    const real K = clamp(mul(rs_i0, inv_a), 1e-300, 1e100), log_k = rough_ln(K);
+    const real D = clamp(mul(drive, inv_a), -1e100, 1e100), z = add(D, add(K, log_k));
+    const real low = at_most(sub(z, 0.05), mad(0.6, z, -0.6));
+    const real high = rough_ln(at_least(mad(0.7, z, 0.25), sub(z, 3)));
+    return (estimate){K, D, sub(pick(gt(z, 1), high, low), log_k), recip(inv_a), onset};
+}
+
+/* A step of Halley's method triples the digits: x -= f*f'/(f'^2 - f*f''/2), where f'' = w. */
+INLINE void refine(estimate *s) {
+    const exponential e = e_to(s->x);
+    const real f = mad(s->K, e.expm1, sub(s->x, s->D)), w = mul(s->K, e.exp), slope = add(w, 1);
+    s->x = nmad(mul(f, slope), recip(nmad(mul(0.5, f), w, square(slope))), s->x);
+}
+
+/* The exponential that carries breakdown: i = -i0*e^(-(v + BV)/a), for the whole device. */
+INLINE void breakdown_exponential(const lanes *k, real *i0, real *inv_a) {
+    const int model = k->d->model;
+    *i0 = get(k, K_IS);
+    *inv_a = get(k, model == DK_PSPICE || model == DK_NGSPICE ? K_INV_AB : K_INV_A);
+    if (model == DK_PSPICE) {
+        const mask main = gt(get(k, K_IBV), 0);
+        *i0 = pick(main, get(k, K_IBV), get(k, K_IBVL));
+        *inv_a = pick(main, *inv_a, get(k, K_INV_ABL));
+    }
+    *i0 = mul(*i0, units(k));
+}
+
+/* An estimate for the terminal voltage V. Past -BV, the same equation serves in mirror image. */
+INLINE estimate guess_terminal(const lanes *k, real V) {
+    const real past = neg(add(V, get(k, K_BV)));
+    const mask broken = gt(past, 0);
+    real drive = V, rs_i0 = mul(get(k, K_RS), get(k, K_IS)), inv_a = get(k, K_INV_A), onset = R(0);
+    if (any(broken)) {
+        real i0, inv_ab;
+        breakdown_exponential(k, &i0, &inv_ab);
+        drive = pick(broken, past, V);
+        rs_i0 = pick(broken, mul(series_resistance(k), i0), rs_i0);
+        inv_a = pick(broken, inv_ab, inv_a);
+        onset = pick(broken, get(k, K_BV), 0);
+    }
+    return behind_resistor(drive, rs_i0, inv_a, onset);
+}
+
+/* A first |v| for the current I. Leakage is approached from 0 V, which finds the nearest root. */
+INLINE real guess_voltage(const lanes *k, real I) {
+    const mask reverse = lt(I, 0);
+    if (k->d->model == DK_FOWLER_NORDHEIM)
+        return mul(0.05, pick(reverse, get(k, K_BR), get(k, K_BF)));
+    if (k->d->model == DK_IDEAL)
+        return R(0);
+
+    real i0, inv_a;
+    breakdown_exponential(k, &i0, &inv_a);
+    const real is = mul(units(k), get(k, K_IS)), size = magnitude(I);
+    const real ratio = quo(size, at_least(pick(reverse, i0, is), LEAST_SATURATION));
+    const real x = ln(clamp(add(ratio, pick(reverse, 0, 1)), 1e-300, 1e300));
+    const real leakage = mul(units(k), add(add(get(k, K_IS), get(k, K_ISW)), get(k, K_ISR)));
+    const mask broken = both(lt(get(k, K_BV), DK_NEVER), gt(size, mul(2, leakage)));
+    return pick(reverse, pick(broken, add(get(k, K_BV), quo(x, inv_a)), 0),
+                quo(x, get(k, K_INV_A)));
+}
