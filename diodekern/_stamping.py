@@ -197,7 +197,9 @@ class _Matrix:
         size = host.shape[0]
         keys = np.repeat(np.arange(size), np.diff(host.indptr)) * size + host.indices[: host.nnz]
         wanted = row * size + column
-        found: Indices = np.searchsorted(keys, wanted)
+        order = np.argsort(wanted)  # searches in order share their paths, and so stay in cache
+        found: Indices = np.empty_like(wanted)
+        found[order] = np.searchsorted(keys, wanted[order])
         absent = np.flatnonzero(np.append(keys, -1)[found] != wanted)
         if absent.size:
             place = int(row[absent[0]]), int(column[absent[0]])
