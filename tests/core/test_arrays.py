@@ -157,6 +157,16 @@ def test_out_may_overlap_v(diode, shift):
     assert np.array_equal(out, expected)
 
 
+@pytest.mark.parametrize("place", range(3))
+def test_terminal_may_overwrite_v(diode, place):
+    """The solver reads several tiles ahead of the one that it stores."""
+    v = V.flatten()
+    expected, out = diode.terminal(v), np.zeros((3, v.size))
+    out[place] = v
+    diode.terminal(out[place], out=out)
+    assert np.array_equal(out, expected)
+
+
 @pytest.mark.parametrize(
     ("last", "error", "message"),
     [
