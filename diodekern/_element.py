@@ -88,7 +88,7 @@ def size_of(model: Model, element: Mapping[str, Value]) -> Size:
 
 def _temperature(model: Model, element: Mapping[str, Value]) -> Value:
     """Return the device's own temperature [C]."""
-    temp: Value = element.get("temp", 25.0 if model.dialect == "hspice" else 27.0)
+    temp: Value = element.get("temp", _tables.nominal_temperature(model.dialect))
     if "T_ABS" in model.params:
         temp = model.params["T_ABS"]
     elif "dtemp" in element or "T_REL_GLOBAL" in model.params:

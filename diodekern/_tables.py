@@ -225,3 +225,8 @@ KERNEL_MODELS = {
     "fowler-nordheim": FOWLER_NORDHEIM, "mos": MOS, "ideal": IDEAL,
 }
 # fmt: on
+
+
+def nominal_temperature(dialect: str) -> float:
+    """Return the temperature [C] that a simulator assumes when a deck names none."""
+    return 25.0 if dialect == "hspice" else 27.0

@@ -42,7 +42,7 @@ ELEMENT_INPUTS = {
 def kernel_inputs(model: str) -> dict[str, P]:
     """Return a model's rows by their C names, with those that copy another one last."""
     table = _tables.KERNEL_MODELS[model]
-    nominal = 25.0 if model in ("hspice", "fowler-nordheim") else 27.0
+    nominal = _tables.nominal_temperature("hspice" if model == "fowler-nordheim" else model)
     rows = {"TNOM": P("TNOM", nominal, "C", CELSIUS, "temperature at which the card holds")}
     for row in table:
         if row.kernel_name:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from .._errors import ParameterError
-from ._branches import SPICE_TNOM, Branch, drift
+from .._tables import nominal_temperature
+from ._branches import Branch, drift
 
 if TYPE_CHECKING:
     from ..spice._elements import Element
@@ -89,7 +90,7 @@ def _passive(e: Element) -> float:
     texts = dict(zip(names, words, strict=False)) | dict(e.keywords)
     given = {key: e.value(text) for key, text in texts.items()}
 
-    nominal = e.options.get("tnom", 25.0 if e.dialect == "hspice" else SPICE_TNOM)
+    nominal = e.options.get("tnom", nominal_temperature(e.dialect))
     tnom = next((card[key] for key in _NOMINAL if key in card), nominal)
     temp = given.get("temp", (nominal if e.temp is None else e.temp) + given.get("dtemp", 0.0))
     temp = card.get("T_ABS", temp + card.get("T_REL_GLOBAL", 0.0))

@@ -11,12 +11,12 @@ from .._errors import ParameterError
 from .._models import FowlerNordheimModel, IdealDiodeModel, JunctionModel, Model, MosDiodeModel
 from .._numbers import split_number
 from .._parameters import Table
-from .._tables import ANNOTATIONS, CARDS, DIALECTS
+from .._tables import ANNOTATIONS, CARDS, DIALECTS, nominal_temperature
 from ._cards import Card
 from ._dialects import best_fits, is_ideal, is_tunnelling
 from ._evaluation import Namespace, Result
 from ._fields import Field
-from ._formulas import nominal_temperature, value_at
+from ._formulas import value_at
 from ._problems import Problem, quote
 
 _BSIM3_LEVELS = (8, 49)

@@ -9,11 +9,8 @@ import numpy as np
 
 from .._errors import ParameterError
 from .._models import Model
+from .._tables import nominal_temperature
 from ._evaluation import TEMPERATURE, Namespace, Result
-
-
-def nominal_temperature(dialect: str) -> float:
-    return 25.0 if dialect == "hspice" else 27.0
 
 
 def value_at(result: Result, temp: float) -> float:

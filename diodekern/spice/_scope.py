@@ -8,12 +8,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from .._errors import ParameterError
 from .._models import Model
+from .._tables import nominal_temperature
 from ._building import Link, Refusal, build_model
 from ._cards import Card
 from ._dialects import rank
 from ._evaluation import Namespace, Result
 from ._fields import split_fields
-from ._formulas import nominal_temperature, value_at
+from ._formulas import value_at
 from ._problems import MOST_NESTING, Problem, quote
 from ._statements import Statement
 from ._structure import Block
