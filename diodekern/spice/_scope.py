@@ -47,7 +47,7 @@ class Setting:
         """Return the circuit temperature, if the options change it. ngspice's ignores TNOM."""
         if "temp" in self.options or "tnom" not in self.options:
             return self.options.get("temp")
-        return 27.0 if self.dialect == "ngspice" else self.options["tnom"]
+        return nominal_temperature("ngspice") if self.dialect == "ngspice" else self.options["tnom"]
 
 
 class Scope:
