@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -191,16 +192,22 @@ class _Matrix:
             starts = np.add.outer(starts, np.arange(length) * step)
         return np.where(live, starts.ravel()[circuit] + row * down + column * across, -1)
 
-    def _search(self, row: Indices, column: Indices) -> Indices:
-        """A stamp is symmetric, so CSC is read as CSR, and C walks its memory in order too."""
+    @cached_property
+    def _keys(self) -> Indices:
+        """row*size + column of each stored entry, in order, then a key that no search passes."""
         host = self.host
         size = host.shape[0]
-        keys = np.repeat(np.arange(size), np.diff(host.indptr)) * size + host.indices[: host.nnz]
-        wanted = row * size + column
+        rows = np.repeat(np.arange(size), np.diff(host.indptr))
+        return np.append(rows * size + host.indices[: host.nnz], size * size)
+
+    def _search(self, row: Indices, column: Indices) -> Indices:
+        """A stamp is symmetric, so CSC is read as CSR, and C walks its memory in order too."""
+        host, keys = self.host, self._keys
+        wanted = row * host.shape[0] + column
         order = np.argsort(wanted)  # searches in order share their paths, and so stay in cache
         found: Indices = np.empty_like(wanted)
         found[order] = np.searchsorted(keys, wanted[order])
-        absent = np.flatnonzero(np.append(keys, -1)[found] != wanted)
+        absent = np.flatnonzero(keys[found] != wanted)
         if absent.size:
             place = int(row[absent[0]]), int(column[absent[0]])
             raise ValueError(
