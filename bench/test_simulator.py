@@ -80,7 +80,7 @@ class Circuit:
         grounded = (rows == nodes) | (columns == nodes)
         # Sorted keys are in CSR's order, with one spare place at the end for all that is grounded.
         keys = np.where(grounded, nodes * nodes, rows * nodes + columns)
-        keys, entries = np.unique(keys, return_inverse=True)
+        keys, entries = np.unique(np.append(keys, nodes * nodes), return_inverse=True)
         self.entries = entries[: 4 * a.size]
         places, csr = np.divmod(keys[:-1], nodes), module("scipy.sparse").csr_array
         self.current, self.charge = np.zeros(nodes), np.zeros(nodes)
