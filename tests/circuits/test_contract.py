@@ -184,8 +184,8 @@ def reopened(thing):
 
 def test_parts_and_their_results_are_pickled_under_public_names(part):
     again = reopened(part)
-    for call in CALLS.values():  # a solver keeps its pivots, so its past shows in the last digit
-        assert_close(call(again, V[2:]), call(part, V[2:]), 1e-9)
+    for call in CALLS.values():
+        assert_close(call(again, V[2:]), call(part, V[2:]), 0)
     results = (
         part.operating_point(i=I),
         macro.transient(part, [0, 1e-8, 1e-7], v=[0, 1, -1], source=50),
