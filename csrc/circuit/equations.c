@@ -68,7 +68,7 @@ static size_t terms_in(const dk_solver *s, int target) {
 
 static bool allocate(dk_solver *s) {
     const size_t n = s->n, entries = (size_t)s->pattern.start[n], memory = s->load->memory_size;
-    const size_t points = DK_RAMP_POINTS * (2 * n + memory);
+    const size_t points = DK_RAMP_POINTS * (2 * n + memory) + DK_PAST_TANGENTS * n;
     double **vectors[] = {&s->offset, &s->past, &s->anchor,   &s->residual, &s->size,
                           &s->step,   &s->q,    &s->rounding, &s->last_step};
     const size_t count = sizeof vectors / sizeof *vectors;
@@ -80,6 +80,7 @@ static bool allocate(dk_solver *s) {
         return false;
     s->points = next += memory;
     next += points;
+    s->tangents = next - DK_PAST_TANGENTS * n;
     for (size_t k = 0; k < count; k++, next += n)
         *vectors[k] = next;
     s->c = next, s->jacobian = s->c + entries, s->fixed = s->jacobian + entries;

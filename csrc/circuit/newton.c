@@ -101,7 +101,7 @@ int dk_newton(dk_solver *s, const dk_goal *goal) {
         const bool has_stalled = iteration > 2 && error > before / 2;
         if (!limited && iteration >= goal->fewest &&
             (error <= 1 || (has_stalled && is_rounding(s, goal))))
-            return SOLVED;
+            return s->iterations = iteration, SOLVED;
         if (iteration == goal->most || error == INFINITY || !dk_lu_factor(&s->lu))
             return NOT_SOLVED;
         const bool begins_to_circle =

@@ -14,6 +14,7 @@
 #define SHORTEST 1e-7 /* step, as a share of the drive */
 #define SLACK 0.25    /* of the change that the tangents allow in a step */
 #define UNSEEN 1e-4   /* of an unknown: a smaller jump goes unnoticed */
+#define EVEN 1e-6     /* of a step: two that differ by less are of one length */
 enum { MOST_STEPS = 5000 };
 
 /* A solution, with its slope by the drive and what limiting remembers there. */
@@ -39,15 +40,24 @@ static void copy(const dk_solver *s, point *to, const point *from) {
     memcpy(to->x, from->x, (2 * s->n + s->load->memory_size) * sizeof *to->x);
 }
 
-/* Set the drive, and begin from a point, `reach` along its tangent. With no point, begin from 0. */
-static void prepare(const ramp *r, double at, const point *from, double reach) {
+/* Set the drive, and limit the next step from a point, or else from 0. */
+static void set_drive(const ramp *r, double at, const point *from) {
     dk_solver *s = r->s;
     for (size_t k = 0; k < s->n; k++)
         s->offset[k] = (at - r->origin) * r->direction[k];
-    for (size_t k = 0; k < s->n; k++)
-        s->x[k] = from ? from->x[k] + reach * from->tangent[k] : 0;
     for (size_t k = 0; k < s->load->memory_size; k++)
         s->memory[k] = from ? from->memory[k] : NAN;
+}
+
+static void guess_by_tangent(dk_solver *s, const point *from, double reach) {
+    for (size_t k = 0; k < s->n; k++)
+        s->x[k] = from ? from->x[k] + reach * from->tangent[k] : 0;
+}
+
+/* Set the drive, and begin from a point, `reach` along its tangent. With no point, begin from 0. */
+static void prepare(const ramp *r, double at, const point *from, double reach) {
+    set_drive(r, at, from);
+    guess_by_tangent(r->s, from, reach);
 }
 
 /* Keep the solution that was just found, after one more Newton step. That is too small to show in a
@@ -160,28 +170,65 @@ typedef struct {
     double h;
     int steps, status;
     bool has_rest, has_here, is_begun;
-    int in_a_row; /* points of the sweep that were each one step from the last */
+    bool has_two;      /* `spare` and `here` are the sweep's last two points, one step apart */
+    size_t even_steps; /* of one length, that led to `here` and were easy */
 } progress;
 
-/* The next point of a fine sweep is nearly on the cubic that has the last two and their tangents.
-   Such a guess often needs no Newton step at all. */
-static bool extrapolate(const ramp *r, progress *p, double at) {
-    dk_solver *s = r->s;
-    const point *a = &p->spare, *b = &p->here;
-    const double h = b->at - a->at, u = (at - b->at) / h;
-    const bool is_smooth = p->in_a_row > 0 && u > 0 && u < 2;
-    const double chord = is_smooth ? u * u * (3 + 2 * u) : 0;
-    const double earlier = is_smooth ? h * u * u * (1 + u) : 0;
-    const double later = is_smooth ? h * u * (1 + u) * (1 + u) : at - b->at;
-    prepare(r, at, b, later);
-    for (size_t k = 0; is_smooth && k < s->n; k++)
+/* Guess by the cubic that has the last two points and their tangents, u of their steps on. */
+static void guess_by_hermite(dk_solver *s, const point *a, const point *b, double u) {
+    const double h = b->at - a->at, chord = u * u * (3 + 2 * u);
+    const double earlier = h * u * u * (1 + u), later = h * u * (1 + u) * (1 + u);
+    for (size_t k = 0; k < s->n; k++)
         s->x[k] = b->x[k] +
                   (later * b->tangent[k] + earlier * a->tangent[k] - chord * (b->x[k] - a->x[k]));
-    if (keep(r, dk_newton(s, &DK_FROM_NEAR), at, &p->spare) != SOLVED ||
-        !(s->is_monotone || follows(s, b, &p->spare)))
-        return p->in_a_row = 0, false;
+}
+
+/* The tangent at one of the last few of a run of even steps. */
+static double *past_tangent(const dk_solver *s, size_t step) {
+    return s->tangents + step % DK_PAST_TANGENTS * s->n;
+}
+
+/* Guess by the Adams-Bashforth formula of order 8, after that many even steps or more. On a
+   junction it is off by 0.3*(h/(N*Vt))^9 of the current, which Newton's method accepts for steps up
+   to a millivolt or so. A polynomial through the points themselves would magnify their rounding a
+   hundredfold. */
+static void guess_by_adams(dk_solver *s, const point *last, size_t steps, double h) {
+    const double *t[DK_PAST_TANGENTS], unit = h / 120960;
+    for (size_t back = 0; back < DK_PAST_TANGENTS; back++)
+        t[back] = past_tangent(s, steps - 1 - back);
+    for (size_t k = 0; k < s->n; k++) {
+        const double newer =
+            (434241 * t[0][k] - 1152169 * t[1][k]) + (2183877 * t[2][k] - 2664477 * t[3][k]);
+        const double older =
+            (2102243 * t[4][k] - 1041723 * t[5][k]) + (295767 * t[6][k] - 36799 * t[7][k]);
+        s->x[k] = last->x[k] + unit * (newer + older);
+    }
+}
+
+/* Solve the next point of a sweep from those before it. In a fine sweep the guess often needs no
+   Newton step at all. One that needed several has met a kink or a long step, where a high order
+   does harm. */
+static bool extrapolate(const ramp *r, progress *p, double at) {
+    dk_solver *s = r->s;
+    const double h = at - p->here.at, u = p->has_two ? h / (p->here.at - p->spare.at) : 0;
+    if (!(fabs(u - 1) < EVEN))
+        p->even_steps = 0;
+    set_drive(r, at, &p->here);
+    if (p->even_steps >= DK_PAST_TANGENTS)
+        guess_by_adams(s, &p->here, p->even_steps, h);
+    else if (u > 0 && u < 2)
+        guess_by_hermite(s, &p->spare, &p->here, u);
+    else
+        guess_by_tangent(s, &p->here, h);
+    p->has_two = keep(r, dk_newton(s, &DK_FROM_NEAR), at, &p->spare) == SOLVED &&
+                 (s->is_monotone || follows(s, &p->here, &p->spare));
+    if (!p->has_two)
+        return false;
     swap(&p->here, &p->spare);
-    return p->in_a_row++, true;
+    if (s->iterations > 1)
+        p->even_steps = 0;
+    memcpy(past_tangent(s, p->even_steps++), p->here.tangent, s->n * sizeof *s->tangents);
+    return true;
 }
 
 static int solve_on_ramp(const ramp *r, progress *p, double at, double *scratch) {
@@ -207,7 +254,7 @@ static int solve_on_ramp(const ramp *r, progress *p, double at, double *scratch)
     }
     if (p->has_here && extrapolate(r, p, at))
         return SOLVED;
-    p->in_a_row = 0;
+    p->has_two = false;
     if (!p->has_here || p->beyond.at == at)
         copy(s, &p->here, p->beyond.at == at ? &p->beyond : &p->before);
     const int status = walk(r, &p->here, at, &p->spare);
@@ -219,7 +266,7 @@ static int solve_on_ramp(const ramp *r, progress *p, double at, double *scratch)
 static int solve_directly(const ramp *r, progress *p, double at) {
     if (p->has_here && extrapolate(r, p, at))
         return SOLVED;
-    p->in_a_row = 0;
+    p->has_two = false;
     prepare(r, at, NULL, 0);
     const int status = keep(r, dk_newton(r->s, &DK_FROM_AFAR), at, &p->here);
     p->has_here = status == SOLVED;

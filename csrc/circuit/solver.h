@@ -44,6 +44,7 @@ typedef struct {
 
     size_t n, effort;
     int32_t culprit; /* after a failure: the row that is most to blame */
+    int iterations;  /* that the last solution took */
     bool is_stopped; /* by an interrupt */
     double *x, *memory, *offset, *past, *anchor;
     double alpha, damping;
@@ -54,7 +55,7 @@ typedef struct {
     size_t slope_count;
     int32_t *diagonal, *charged; /* the entry of each damped row; the rows that have a charge */
     size_t charges;
-    double *points; /* the ramp's */
+    double *points, *tangents; /* the ramp's */
     dk_lu lu;
     dk_signals *signals;
 } dk_solver;
@@ -120,7 +121,7 @@ typedef struct {
     size_t *patience;          /* failures that are left before the rest are not tried */
 } dk_sweep;
 
-enum { DK_RAMP_POINTS = 5 };
+enum { DK_RAMP_POINTS = 5, DK_PAST_TANGENTS = 8 };
 void dk_run_sweep(dk_solver *s, const dk_sweep *sweep);
 
 /* With A = G + j*w*C at the operating point x, solve A^T y = e, where e picks the unknown `read`.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,11 @@ from .members import member_of
 from .solver import Unsolved, explained
 
 _UNITS = {"v": "V", "i": "A", "f": "Hz", "z0": "ohm", "rth": "K/W", "ceiling": "K"}
+
+
+def _spread(x: Any, shape: Shape) -> Any:
+    """Broadcast and flatten. np.broadcast_to alone would cost as much as solving ten points."""
+    return (x if x.shape == shape else np.full(shape, x)).ravel()
 
 
 class Ensemble:
@@ -69,24 +74,27 @@ class Ensemble:
         arrays = {
             name: real_array(x, name, units[name]) for name, x in zip(units, given, strict=True)
         }
-        place = self.place.reshape(2, *self.shape)
-        shape = common_shape([*arrays.items(), ("the device", np.asarray(place[0]))])
-        circuits, members, *flat = (
-            np.broadcast_to(x, shape).ravel() for x in (*place, *arrays.values())
-        )
-        result = np.full((len(kinds), len(members)), np.nan, complex if "c" in kinds else float)
-        known = np.flatnonzero(~np.isnan(flat).any(axis=0))
-        known = known[np.argsort(circuits[known], kind="stable")]
-        ends = circuits[known].searchsorted(np.arange(len(self.circuits) + 1))
-        for k, circuit in enumerate(self.circuits):
-            points = known[ends[k] : ends[k + 1]]
+        shape = common_shape([*arrays.items(), ("the device", self.place[0].reshape(self.shape))])
+        flat = [_spread(x, shape) for x in arrays.values()]
+        result = np.full((len(kinds), len(flat[0])), np.nan, complex if "c" in kinds else float)
+        members = _spread(self.place[1].reshape(self.shape), shape)
+        for k, points in enumerate(self._shares(shape, reduce(np.logical_or, map(np.isnan, flat)))):
             own = [members[points], *(x[points] for x in flat)]
             try:
-                if points.size:
-                    result[:, points] = measure(circuit, *own)
+                if own[0].size:
+                    result[:, points] = measure(self.circuits[k], *own)
             except SolveError as error:
                 raise self._explained(error, k, own, units) from None
         return list(result.reshape(len(kinds), *shape)) if shape else result.ravel().tolist()
+
+    def _shares(self, shape: Shape, is_missing: Any) -> list[Any]:
+        """Return an index of each circuit's points, without those that are missing."""
+        if len(self.circuits) == 1 and not is_missing.any():
+            return [slice(None)]
+        circuits = _spread(self.place[0].reshape(self.shape), shape)
+        known = np.flatnonzero(~is_missing)
+        known = known[np.argsort(circuits[known], kind="stable")]
+        return np.split(known, circuits[known].searchsorted(np.arange(1, len(self.circuits))))
 
     def _explained(
         self, error: SolveError, circuit: int, points: list[Any], units: Mapping[str, str]

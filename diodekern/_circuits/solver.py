@@ -154,7 +154,7 @@ class Solver:
         self, members: Indices, drive: Array, probes: Any, time: float = 0.0
     ) -> tuple[Array, Array]:
         """Return a row of values for each pair of `probes`, and one of slopes by the drive."""
-        order = np.lexsort((abs(drive), drive < 0, members))
+        order = outwards(members, drive)
         with self.kernel() as kernel:
             values, slopes, status, culprits = kernel.sweep(
                 members, drive, order, probes, time, _PATIENCE
@@ -178,6 +178,14 @@ class Solver:
         places |= {flow.unknown: spelled(flow.name) for flow in self.flows}
         places |= {k: f"node {k}" for k in range(self._wiring.outer)}
         return Unsolved(Failure(point, others, "", places.get(row, "")))
+
+
+def outwards(members: Indices, drive: Array) -> Indices:
+    """Return the order of a sweep: each member in turn, from 0 upwards and then from 0 downwards.
+
+    numpy's stable sort merges runs, so drives that are in order cost little.
+    """
+    return np.lexsort((abs(drive), drive < 0, members))
 
 
 def probes_of(pairs: Collection[Pair]) -> Any:

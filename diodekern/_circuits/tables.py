@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,17 +13,13 @@ from .._native import core
 from .bench import VOLTAGE, Bench
 from .circuit import Circuit
 from .ensemble import Ensemble
-from .solver import probes_of
+from .solver import outwards, probes_of
 
 _CHECKED = 2001  # voltages at which a second solution is looked for
 _CURRENTS = np.geomspace(1e-12, 1e4, 321)  # A, in each direction
 
 
 def _solved(whole: Ensemble, v: Array) -> list[Any]:
-    """`sweep` passes over a NaN and says what failed, but doubles the cost of a few points."""
-    if not np.isnan(v).any():
-        with suppress(SolveError):
-            return whole.circuits[0].terminal(np.zeros(len(v), np.intp), v)
     return whole.sweep(Circuit.terminal, {"v": "V"}, "fff", v)
 
 
@@ -68,7 +63,8 @@ def _require_one_solution(whole: Ensemble, low: float, high: float) -> None:
 
 
 def _wherever_solved(bench: Bench, drive: Array, pair: tuple[int, int]) -> Array:
-    members, order = np.zeros(len(drive), np.intp), np.lexsort((abs(drive), drive < 0))
+    members = np.zeros(len(drive), np.intp)
+    order = outwards(members, drive)
     with bench.solver.kernel() as kernel:
         values: Array = kernel.sweep(members, drive, order, probes_of([pair]), 0.0, 20)[0][0]
     return values

@@ -111,9 +111,11 @@ cdef extern from *:
     int dk_raise_any() except -1
 
 
-cdef int require_within(array, Py_ssize_t low, Py_ssize_t high) except -1:
-    if len(array) and not low <= np.min(array) <= np.max(array) < high:
-        raise IndexError(f"an index lies outside {low} to {high - 1}")
+cdef int require_below(const Py_ssize_t[::1] indices, size_t end) except -1:
+    cdef Py_ssize_t k
+    for k in range(indices.shape[0]):
+        if <size_t>indices[k] >= end:
+            raise IndexError(f"an index lies outside 0 to {<Py_ssize_t>end - 1}")
     return 0
 
 
@@ -202,8 +204,8 @@ cdef class Solver:
         cdef Py_ssize_t n = drive.shape[0], first = 0, end
         cdef dk_sweep sweep
         require_length(members.shape[0], n)
-        require_within(order, 0, n)
-        require_within(members, 0, self.s.load.header.members)
+        require_below(order, n)
+        require_below(members, self.s.load.header.members)
         self.read_probes(probes, &sweep.probes)
         results = np.full((2, sweep.probes.count, n), np.nan)
         outcomes = np.full((2, n), NOT_TRIED, np.int32)
@@ -237,8 +239,8 @@ cdef class Solver:
         require_length(x.shape[1], self.s.n)
         require_length(members.shape[0], x.shape[0])
         require_length(which.shape[0], w.shape[0])
-        require_within(which, 0, x.shape[0])
-        require_within(members, 0, self.s.load.header.members)
+        require_below(which, x.shape[0])
+        require_below(members, self.s.load.header.members)
         self.read_probes(probes, &wanted)
         result = np.full((w.shape[0], 2 * wanted.count), np.nan)
         cdef double[:, ::1] y = result
@@ -264,7 +266,7 @@ cdef class Solver:
         require_length(x.shape[1], self.s.n)
         require_length(tangents.size, x.size)
         require_length(tangents.shape[1], self.s.n)
-        require_within(members, 0, self.s.load.header.members)
+        require_below(members, self.s.load.header.members)
         result = np.empty((2, x.shape[0], x.shape[1]))
         cdef double[:, :, ::1] out = result
         with nogil:
@@ -316,7 +318,7 @@ cdef class Solver:
         self.require_member(member)
         require_length(x.shape[1], self.s.n)
         require_length(x.shape[0], max(x.shape[0], 2))
-        require_within([current], 0, self.s.n)
+        require_below(np.array([current], np.intp), self.s.n)
         period.frequency, period.bias, period.amplitude, period.reactance, period.start = drive
         period.current, period.samples, period.x = current, x.shape[0], &x[0, 0]
         with nogil:

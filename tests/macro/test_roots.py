@@ -79,6 +79,16 @@ def test_a_sweep_has_no_holes_and_each_point_is_as_alone(read):
     assert_close([device.terminal(x).i for x in v.tolist()], found, 1e-12)
 
 
+@pytest.mark.parametrize("step", [2e-4, 1e-3, 0.03, 0.4])
+@pytest.mark.parametrize("kink", ["", "b1 a k i=1m*max(v(a,k)-0.3,0) / "])
+def test_even_steps_of_any_length_give_each_point_as_alone(read, step, kink):
+    """Such a sweep guesses to a high order, which must not show in a current or in its slope."""
+    body = "df a k df / dr m a dr / vz k m 1 / .model df d(is=1n rs=1) / .model dr d(n=2 rs=3)"
+    device, v = read(wrap(kink + body)).instance(gmin=1e-12), np.arange(-4.00005, 4, step)
+    alone = np.transpose([device.terminal(x) for x in v.tolist()])
+    assert_close(device.terminal(v), alone, 1e-11)
+
+
 def test_random_latches_fire_where_a_ramp_fires_them(read):
     """Off, it passes the zener's current, until that drops VT + VH over the sensing resistor."""
     rng = np.random.default_rng(22)
