@@ -51,6 +51,7 @@ def check(file: Path, data: bytes) -> None:
             device = subcircuit.instance(pins=subcircuit.pins, gmin=1e-12)
             if len(data) % 8 == 0:  # solving is slow beside reading
                 assert cmath.isfinite(device.admittance(0.5, 1e6))
+                assert not device.noise(0.5, 1e6).total < 0
 
 
 def main() -> None:

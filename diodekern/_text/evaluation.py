@@ -161,7 +161,8 @@ class Namespace:
             # Write it so that it means the same under whichever dialect the formula's card has.
             name, (x, y) = "**", values
             if isinstance(y, float) and y % 2 == 1:
-                return _apply("*", [x, _apply(name, [x, y - 1])])
+                size = _apply(name, [_apply("abs", [x]), y])
+                return _apply("*", [_apply("sgn", [x]), size])  # which rounds as x**y does
         return _apply(name, values)
 
     def _parameter(self, name: str) -> _Task:

@@ -4,6 +4,8 @@ import pytest
 from support import assert_close
 
 import diodekern as dk
+from diodekern._text.evaluation import Namespace, formula_at
+from diodekern._text.rules import RULES
 
 
 @pytest.mark.parametrize(
@@ -37,3 +39,14 @@ def test_a_user_function_may_be_named_v_or_i():
     assert dk.parse_model(".func v(x) {2*x}\n.param a=3\n.model x d xti={v(a+1)}")["XTI"] == 8
     with pytest.raises(dk.ParameterError, match="varies with a voltage"):
         dk.parse_model(".model x d xti={v(a)}")
+
+
+@pytest.mark.parametrize("dialect", RULES)
+@pytest.mark.parametrize("text", ["(temp**29)**2", "(1 - temp/7)**3", "pow(1 - temp/3, -5)"])
+def test_a_formula_with_an_odd_power_has_the_bits_of_its_direct_value(dialect, text):
+    rules = RULES[dialect]
+    formula = Namespace(rules=rules).evaluate(text)
+    for temp in range(-40, 126, 5):
+        names = Namespace(rules=rules)
+        names.overrides["temp"] = float(temp)
+        assert formula_at(formula, temp, rules) == names.evaluate(text)
