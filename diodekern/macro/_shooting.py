@@ -16,6 +16,7 @@ from .._circuits.wiring import spelled
 from .._diodes.values import Array
 from .._errors import SolveError
 from .._native import core
+from ._integrals import Integral, has_mean, integrals_of
 
 FINEST = 2**17
 _COARSEST = 32  # samples in the grid that finds the way to a solution
@@ -23,6 +24,10 @@ _COARSEST = 32  # samples in the grid that finds the way to a solution
 _SETTLED = 3e-3
 _FLOOR = 1e-8  # of the fundamental current: changes below this are not pursued
 _LATE = 1.0  # s: the time that laws see, by which any switch for starting up has turned
+
+
+class _NoState(SolveError):
+    """Shooting did not converge."""
 
 
 class Shooter:
@@ -33,7 +38,7 @@ class Shooter:
 
     def __init__(self, harmonics: int, samples: int) -> None:
         self._harmonics, self._samples = harmonics, samples
-        self._benches: dict[tuple[Circuit, float, float], Bench] = {}
+        self._benches: dict[tuple[Circuit, float, float, tuple[Integral, ...]], Bench] = {}
         self._setting: object = None
 
     def connect(
@@ -47,15 +52,22 @@ class Shooter:
     ) -> None:
         if self._setting == (setting := (circuit, member, frequency, bias, source, load)):
             return
-        if (key := (circuit, source.real, load)) not in self._benches:
-            drive = Source(1.0, source.real, load or None)
-            self._benches[key] = Bench(circuit.branches, circuit.members, drive, True)
-        self.bench, self._setting, self._member = self._benches[key], setting, member
+        self._setting, self._circuit, self._member = setting, circuit, member
         self._frequency, self._bias, self._source, self._load = frequency, bias, source, load
         self._start = math.ceil(_LATE * frequency) / frequency
+        self._integrals = integrals_of(circuit.branches, frequency)
+        self._come_to_rest(self._integrals)
+
+    def _come_to_rest(self, leaky: tuple[Integral, ...]) -> None:
+        circuit, ohms, bias = self._circuit, self._source.real, self._bias
+        if (key := (circuit, ohms, self._load, leaky)) not in self._benches:
+            branches = [*circuit.branches, *(each.leak() for each in leaky)]
+            drive = Source(1.0, ohms, self._load or None)
+            self._benches[key] = Bench(branches, circuit.members, drive, True)
+        self.bench, self._leaky = self._benches[key], leaky
         try:
             self._rest = self.bench.solver.solutions(
-                np.array([member]), np.array([bias]), self._start
+                np.array([self._member]), np.array([bias]), self._start
             )
         except Unsolved as error:
             self.bench.require_well_posed()
@@ -83,6 +95,40 @@ class Shooter:
 
     def settle(self, amplitude: float) -> Array:
         """Return the state, on a multiple of the samples that is fine enough for the harmonics."""
+        if not self._integrals:
+            return self._refined(amplitude)
+        if self._leaky != self._integrals:
+            self._come_to_rest(self._integrals)
+        try:
+            x = self._refined(amplitude)
+        except SolveError:  # a mean that only the leak holds can be too large for the circuit
+            means = dict.fromkeys(self._integrals, math.inf)
+        else:
+            waves = {each: x[:, self.bench.node[each.node]] for each in self._integrals}
+            means = {each: y.mean() for each, y in waves.items() if has_mean(y)}
+            if not means:
+                return x
+        return self._held(amplitude, means)
+
+    def _held(self, amplitude: float, means: dict[Integral, float]) -> Array:
+        """Return the state in which feedback holds those integrals that had a mean with a leak."""
+        self._come_to_rest(tuple(each for each in self._integrals if each not in means))
+        try:
+            x = self._refined(amplitude)
+        except _NoState:
+            unheld = list(means)
+        else:
+            node, now = self.bench.node, x.mean(axis=0)
+            unheld = [k for k, mean in means.items() if k.is_unheld(mean, now[node[k.node]])]
+            if not unheld:
+                return x
+        names = " or ".join(sorted({each.element for each in unheld})[:3])
+        raise SolveError(
+            f"no periodic steady state was found: the integral in {names} has none unless its "
+            "integrand has a mean of 0, or feedback makes it so; use transient"
+        )
+
+    def _refined(self, amplitude: float) -> Array:
         self._coarse = self._reach(amplitude, self._coarse, self._amplitude)
         self._amplitude, count = amplitude, self._samples
         while count < max(32 * self._harmonics, 8 * _COARSEST):
@@ -101,7 +147,7 @@ class Shooter:
                     self._require_periodic(amplitude, x)
                     return x
             before = wave
-        raise SolveError(f"the harmonics had not settled with {grids[-1]} samples a period")
+        raise _NoState(f"the harmonics had not settled with {grids[-1]} samples a period")
 
     def _solved(self, amplitude: float, guess: Array, start: float) -> Array | None:
         solver, x = self.bench.solver, np.array(guess, order="C")
@@ -127,7 +173,7 @@ class Shooter:
                 targets.append((start + targets[-1]) / 2)
             else:
                 break
-        raise SolveError("no periodic steady state was found")
+        raise _NoState("no periodic steady state was found")
 
     def _require_periodic(self, amplitude: float, x: Array) -> None:
         """Refuse a part whose laws read the time, and give another state a period later."""

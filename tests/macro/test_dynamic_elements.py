@@ -54,12 +54,73 @@ def test_filters_and_integrals_in_ac_and_in_a_stamp(read, body):
     assert_close(stamped(part.instance(), S), expected, 1e-9)
 
 
-@pytest.mark.parametrize("body", list(LINEAR)[:7])
+@pytest.mark.parametrize("body", LINEAR)
 def test_filters_and_integrals_in_a_steady_state(read, body):
     device = read(wrap(f"r1 a k 1k // {body}"), "pspice").instance()
     state = steady_state(device, 2e5, 0.0, source=500.0)
     v, i = (np.fft.rfft(x)[1] for x in (state.v, state.i))
     assert_close(i / v, 1e-3 + LINEAR[body](4e5j * np.pi), 2e-3)
+
+
+@pytest.mark.parametrize("f", [1.0, 1e5, 1e9])
+def test_the_constant_of_an_integral_in_a_steady_state(read, f):
+    def state(integrand, more=""):
+        body = f"r1 a k 50 // b1 y 0 v=idt({integrand}, 2/{f})*{f} // {more}"
+        return steady_state(read(wrap(body), "ltspice").instance(), f, [0.0, 10.0])
+
+    free = state(U)  # 1 V at the peak, at 10 dBm
+    assert_close(free["v(y)"][1], 2 - np.cos(2 * np.pi * f * free.t) / (2 * np.pi), 1e-4)
+    # Feedback finds the mean square, though it takes a million periods, and beside a free one.
+    held = state(f"({U}**2 - v(y))/1meg", f"b2 z 0 v=sdt({U})*{f}")
+    assert_close(
+        held["v(y)"].mean(axis=1), np.array([0.05, 0.5]) / (1 + 0.1 / f) + 0.2 / (f + 0.1), 1e-5
+    )
+    assert_close(held["v(z)"][1], free["v(y)"][1] - 2, 0, atol=1e-6)
+    for integrand, more in (f"{U}**2", ""), (U, "d1 a k dd // .model dd d"), ("1", ""):
+        with pytest.raises(dk.SolveError, match="the integral in b1 has none unless"):
+            state(integrand, more)
+
+
+def in_a_host(device, t, drive, ohms):
+    """Return the anode's voltage, by the trapezoidal rule on the part's stamp."""
+    assembly = dk.Assembly([(device, 0, -1)], nodes=1)
+    (f, q), (g, c) = vectors, matrices = [np.zeros((2, *[assembly.size] * n)) for n in (1, 2)]
+    stamp = assembly.stamper(current=f, charge=q, conductance=g, capacitance=c, limit=True)
+    x, past, found = assembly.start, 0 * q, []
+    for k, time in enumerate(t):
+        rate = min(k, 2) / (t[1] - t[0])  # an operating point, and then one step of Euler's
+        for _ in range(30):
+            vectors[:], matrices[:] = 0, 0
+            limited = stamp(x, time)
+            f[0], g[0, 0] = f[0] + (x[0] - drive(time)) / ohms, g[0, 0] + 1 / ohms
+            step = np.linalg.solve(g + rate * c, past - f - rate * q)
+            if not limited and np.all(abs(step) <= 1e-9 * abs(x) + 1e-12):
+                break
+            x += step
+        else:
+            pytest.fail(f"Newton's method did not converge at {time} s")
+        past = min(k + 1, 2) / (t[1] - t[0]) * q + (rate * q - past)
+        found.append(x[0])
+    return np.array(found)
+
+
+@pytest.mark.parametrize("span", [1e-8, 1.0])
+def test_an_integral_in_a_hosts_transient(read, span):
+    device = read(wrap(f"b1 a k i=idt({U}/{span}, 0.25)"), "ltspice").instance()
+    t = np.linspace(0, span, 201)
+    assert_close(in_a_host(device, t, lambda t: 1.0, 1.0), 0.75 * np.exp(-t / span), 1e-4)
+
+
+@pytest.mark.parametrize("body", [*LINEAR, CHOKE + "k1 l1 l2 0.8"])
+def test_filters_and_coupling_in_time(read, body):
+    """After a few periods, all that is left is the response in AC."""
+    device = read(wrap(f"r0 a k 1k // {body}"), "pspice").instance()
+    t, w = np.linspace(0, 40e-6, 801), 4e5 * np.pi
+    expected = (np.exp(1j * w * t) / (1 + 500 * device.admittance(0, 2e5))).imag
+    run = transient(device, t, v=lambda t: np.sin(w * t), source=500.0)
+    hosted = in_a_host(device, t, lambda t: np.sin(w * t), 500.0)
+    assert_close(run.v[-100:], expected[-100:], 0, atol=1e-3 * expected.max())
+    assert_close(hosted[-100:], expected[-100:], 0, atol=1e-3 * expected.max())
 
 
 def test_a_filter_at_dc_and_in_time(read):
@@ -118,13 +179,28 @@ WAVES = [
 def test_waveforms_match_ngspice(read, letter, wave):
     text = wrap(f"{letter}1 x k {wave} // r1 a x 2 // r2 x k 3")
     t, i = ngspice.run(f"{text}v1 n 0 1\nx1 n 0 part", "tran 20n 5u", ["i(v1)"])
-    device = read(text).instance()
+    device, g = read(text).instance(), 1 / 2 if letter == "v" else 1 / 5
     assert_close(transient(device, t, v=1 + 0 * t).i, -i, 1e-9, atol=1e-10)
+    assert_close(in_a_host(device, t, lambda t: 1.0, 1.0), 1 + i / (1 + g), 1e-8, atol=1e-10)
     assert_close(device.terminal(1.0).i, -i[0], 1e-12)
-    assert_close(device.admittance(1.0, 1e6), 1 / 2 if letter == "v" else 1 / 5, 1e-12)
+    assert_close(device.admittance(1.0, 1e6), g, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("wave", "mean"),
+    [
+        ("pulse(0 2 .1u .1u .1u .15u .5u)", 1.0), ("pwl(0 0 .25u 3 1u 0) r=0", 1.5),
+        ("exp(1 3 .5u .4u 2u .8u)", 1.0), ("sin(2 1 1meg 0 1k)", 2.0),
+    ],
+)  # fmt: skip
+def test_a_waveforms_mean_in_a_steady_state(read, wave, mean):
+    device = read(wrap(f"v1 x k {wave} // r1 a x 50")).instance()
+    assert_close(steady_state(device, 1e6, 0.0).dc_current, -mean / 100, 1e-4)
 
 
 def test_a_waveform_in_a_steady_state(read):
+    with pytest.raises(dk.SolveError, match="v1 varies with the time, and not with this period"):
+        steady_state(read(wrap("v1 x k sin(0 1 1.5meg) // r1 a x 50")).instance(), 1e6, 0.0)
     device = read(wrap("v1 x k sin(0 1 2meg) // r1 a x 50")).instance()
     state = steady_state(device, 1e6, 0.0)
     assert_close(2 * abs(np.fft.rfft(state.v)[2]) / len(state.v), 0.5, 2e-3)
