@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from .._text.functions import find_function
+from .._text.functions import Do, find_function
 from .._text.terms import Form
 from .graph import MOST_MULTIPLIED, Code, Graph, Value
 
@@ -34,13 +34,20 @@ def _lowered(
     graph = Graph(len(order))
     registers: list[Value] = [graph.inputs[k] for k in order]
     registers += [float(c) if isinstance(c, str) else graph.constant(c) for c in likeness]
+    value = worked_out(form, graph.do, registers)
+    return Code(graph, [], [value]) if is_charge else Code(graph, [value], [])
+
+
+def worked_out(form: Form, do: Do, given: Sequence[Any]) -> Any:
+    """Return a form's value, from its inputs and then its constants."""
+    registers = list(given)
     for name, *used in form:
         function = find_function(name, len(used))
         if function is None:
             raise ValueError(f"a stored expression uses {name}(), which this diodekern lacks")
         if not all(type(k) is int and 0 <= k < len(registers) for k in used):
             raise ValueError(f"a stored expression is damaged: {name}() reads the registers {used}")
-        registers.append(function(graph.do, *(registers[k] for k in used)))
+        registers.append(function(do, *(registers[k] for k in used)))
     if not form:
         raise ValueError("a stored expression is damaged: it has no steps")
-    return Code(graph, [], registers[-1:]) if is_charge else Code(graph, registers[-1:], [])
+    return registers[-1]

@@ -1,4 +1,4 @@
-"""The noise of every junction and resistor, as it reaches a short between the terminals."""
+"""The noise of every source in a part, as it reaches a short between the terminals."""
 
 from __future__ import annotations
 
@@ -10,10 +10,18 @@ from .._constants import BOLTZMANN, ZERO_CELSIUS
 from .._diodes.diode import Diode
 from .._diodes.targets import Indices
 from .._diodes.values import Array, require
-from .._errors import ParameterError
+from .._errors import ParameterError, warn
 from .._native import core
+from .._text.batches import Batch
+from .._text.functions import fold
+from .bench import Bench
+from .branches import Branch
 from .circuit import Circuit, responses
+from .laws import worked_out
 from .stateful import stored
+from .wiring import spelled
+
+_SHARES = "shot", "flicker", "thermal"
 
 
 def noise(circuit: Circuit, members: Indices, v: Array, f: Array) -> Array:
@@ -31,7 +39,13 @@ def noise(circuit: Circuit, members: Indices, v: Array, f: Array) -> Array:
     flows = bench.solver.flows
     by_name = {flow.name: k for k, flow in reversed(list(enumerate(flows)))}
     by_rows = {(flow.name.removesuffix(" RS"), flow.rows): k for k, flow in enumerate(flows)}
+    laws = [b for b in circuit.branches if b.letter == "N" and b.form]
+    if lacking := [b.name for b in circuit.branches if b.letter == "N" and not b.form]:
+        listing = (spelled(name).replace(" ", "'s ", 1) for name in lacking[:5])
+        more = f", and {len(lacking) - 5} more" if lacking[5:] else ""
+        warn(f"the noise leaves out what is not modelled: {', '.join(listing)}{more}")
     rows = [(flow.unknown, -1) for flow in flows]
+    rows += [(bench.node[b.nodes[0]], bench.node[b.nodes[1]]) for b in laws]
     result = np.zeros((4, len(v)))
     for share, (x, which), (gains,) in responses(bench, members, v, f, [bench.current], rows):
         own, power = members[share], abs(gains.T) ** 2
@@ -48,12 +62,28 @@ def noise(circuit: Circuit, members: Indices, v: Array, f: Array) -> Array:
                 result[:2, share] += power[by_name[b.name]] * sources[:2]
                 series = by_rows.get((b.name, (bench.node[b.nodes[0]], junction.rows[0])))
                 result[2, share] += 0.0 if series is None else power[series] * sources[2]
+        for b, gain in zip(laws, power[len(flows) :], strict=True):
+            kind = b.name.rpartition(" ")[2]
+            added = gain * _density(b, bench, own, x, which)
+            result[_SHARES.index(kind), share] += added / f[share] if kind == "flicker" else added
     result[3] = result[:3].sum(axis=0)
     return result
 
 
 def _of(numbers: Any, members: Indices) -> Any:
     return np.ravel(numbers)[members] if np.ndim(numbers) else numbers
+
+
+def _density(b: Branch, bench: Bench, members: Indices, x: Array, which: Indices) -> Array:
+    """Return an N branch's law at each point. `x` has a column for each operating point."""
+    given = []
+    for kind, *names in b.inputs:
+        if kind == "v":
+            given.append((x[bench.node[names[0]]] - x[bench.node[names[1]]])[which])
+        else:
+            given.append(x[next(w for name, _, w in bench.solver.flows if name == names[0])][which])
+    given += [np.broadcast_to(_of(c, members), members.shape) for c in b.constants]
+    return np.asarray(worked_out(b.form, fold, [each.view(Batch) for each in given]))
 
 
 def _sources(

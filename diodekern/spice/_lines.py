@@ -24,7 +24,8 @@ LETTERS = frozenset("ABCDEFGHIJKLMQRSVWX")
 TRANSISTORS = {"J": jfet, "M": mosfet, "Q": bipolar}
 # With m copies of a subcircuit in parallel, an element's value is multiplied by m to this power.
 # F and H sense the current of all the copies together, and a diode has its own m.
-_PARALLEL = {"R": -1, "L": -1, "H": -1, "C": 1, "I": 1, "G": 1, "V": 0, "E": 0, "F": 0, "D": 0}
+_PARALLEL = {"R": -1, "L": -1, "H": -1, "C": 1, "I": 1, "G": 1, "V": 0, "E": 0, "F": 0}
+_PARALLEL |= {"D": 0, "N": 0}
 _SMALLEST_TC, _LARGEST_TC = 1e-7, 0.1  # per kelvin: below a foil's, and above a thermistor's
 _STORED = {"C": "q", "L": "flux"}  # the keyword that gives what the element stores
 

@@ -68,7 +68,7 @@ class _Level1(Transistor):
         for k in "DS":
             ohms[k] = card.get(f"R{k}", card.get("RSH", 0.0) * e.number(f"nr{k.lower()}", 1.0))
         d, g, s, b = (self.behind(f"R{k}", pin, ohms[k]) for k, pin in zip(ohms, pins, strict=True))
-        self.add_linear("R", "RDS", (d, s), card.get("RDS", 0.0))
+        self.add_resistor("RDS", (d, s), card.get("RDS", 0.0))
         for side, node in ("D", d), ("S", s):
             self._add_bulk_junction(side, (b, node))
         for key, node, size in ("CGDO", d, width), ("CGSO", s, width), ("CGBO", b, length):
@@ -161,7 +161,7 @@ class _Level1(Transistor):
 
 class _Vdmos(Transistor):
     def build(self, pins: tuple[str, ...]) -> None:
-        e, plain = self.e, self.e.plain
+        e = self.e
         e.allow("m", "temp", "dtemp")
         if len(pins) > 4:
             raise e.refusal("a VDMOS that heats itself is not modelled")
@@ -175,12 +175,17 @@ class _Vdmos(Transistor):
         self.parts.append(
             Branch("D", f"{e.key} body", (pins[2], pins[0])[:: self.way], diode=diode)
         )
-        self.add_linear("R", "RDS", (pins[0], pins[2]), card.get("RDS", 0.0))
+        self.add_resistor("RDS", (pins[0], pins[2]), card.get("RDS", 0.0))
         g, s = (
             self.behind(k, pin, self.drifted(k)) for k, pin in (("RG", pins[1]), ("RS", pins[2]))
         )
         d = self._behind_drain(pins[0], pins[2])
+        self._add_channel(d, g, s)
+        self.add_linear("C", "CGS", (g, s), card.get("CGS", 0.0))
+        self._add_gate_drain((g, d), self.voltage(g, d))
 
+    def _add_channel(self, d: str, g: str, s: str) -> None:
+        e, card, plain = self.e, self.card, self.e.plain
         vds, vgs, vgd = self.voltage(d, s), self.voltage(g, s), self.voltage(g, d)
         # TCVTH is the fall of the threshold's size, save that ngspice 46 adds it to VTO.
         sign = self.way if e.dialect == "ngspice46" else -1
@@ -191,16 +196,18 @@ class _Vdmos(Transistor):
         if width := self.drifted("KSUBTHRES", 0.1):
             self.require_positive(KSUBTHRES=width)
             x = plain("(v - shift)/w", v=drive, shift=card.get("SUBSHIFT", 0.0), w=width)
-            drive = plain("w*ln(1 + exp(x))", w=width, x=x)
+            drive = plain("w*if(x > 40, x, ln(1 + exp(x)))", w=width, x=x)
+            rate = plain("1/(1 + exp(-x))", x=x)  # its slope by the gate
         else:
-            drive = plain("uramp(v)", v=drive)
+            drive, rate = plain("uramp(v)", v=drive), 1.0
         beta = card.get("KP", 1.0) * self.ratio ** card.get("MU", -1.5)
         slopes = {"slope": card.get("LAMBDA", 0.0), "theta": card.get("THETA", 0.0)}
         gain = plain("beta*(1 + slope*vds)/(1 + theta*u)", beta=beta, vds=vds, u=field, **slopes)
         held = plain("limit(k*vds, -v, v)", k=card.get("MTRIODE", 1.0), vds=vds, v=drive)
-        self.add("B", "", (d, s), plain("k*u*(v - abs(u)/2)", k=gain, u=held, v=drive))
-        self.add_linear("C", "CGS", (g, s), card.get("CGS", 0.0))
-        self._add_gate_drain((g, d), vgd)
+        current = plain("k*u*(v - abs(u)/2)", k=gain, u=held, v=drive)
+        own = {"k": gain, "u": held, "rate": rate, "i": current, "field": field}
+        gm = plain("k*u*rate - i*theta*(field != 0)/(1 + theta*field)", **own, **slopes)
+        self.add_channel((d, s), current, gm)
 
     def _defaults(self) -> dict[str, float]:
         """ngspice always has an RDS. Version 46 also starts from a typical part."""
@@ -218,11 +225,9 @@ class _Vdmos(Transistor):
         if not (ohms and card.get("RQ") and "VQ" in card):
             return self.behind("RD", drain, ohms)
         inner, more = f"{self.e.key} RD", card["RQ"] * self.ratio ** card.get("TEXP1", 0.3)
-        names = {"u": self.voltage(drain, inner), "v": self.voltage(drain, source), "r": ohms}
-        text = "u/(r + if(v > 0, more*v/(v + vq), 0))"
-        self.add(
-            "B", "RD", (drain, inner), self.e.plain(text, more=more, vq=abs(card["VQ"]), **names)
-        )
+        own = {"v": self.voltage(drain, source), "r": ohms, "more": more, "vq": abs(card["VQ"])}
+        ohms = self.e.plain("r + if(v > 0, more*v/(v + vq), 0)", **own)
+        self.add_varying_resistor("RD", (drain, inner), ohms)
         return inner
 
     def _add_gate_drain(self, nodes: tuple[str, str], v: Law) -> None:

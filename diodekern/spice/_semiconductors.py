@@ -10,6 +10,7 @@ from .._circuits.branches import Branch, drift
 from .._constants import NGSPICE_K_OVER_Q, ZERO_CELSIUS
 from .._errors import ParameterError
 from .._text.terms import Law
+from . import _noise
 from ._behaviour import Behaviour, across
 from ._elements import Element
 
@@ -18,6 +19,7 @@ NO_CURRENT = {"IS": _LEAST_IS, "N": 1e6}  # of a junction that only stores charg
 # With a and b the gate's drive at the source and at the drain, the square law is a^2 - b^2.
 # Its factor a - b is written as the drain voltage, which it equals until an end pinches off.
 _CHANNEL = "beta*(1 + slope*abs(vds))*(a + b)*limit(vds, -b, a)"
+_TRANSCONDUCTANCE = "2*beta*(1 + slope*abs(vds))*limit(vds, -b, a)"
 _RATINGS = ("VCEO", "ICRATING", "VDS", "RON", "QG")  # for LTspice's lists of parts
 
 
@@ -91,6 +93,27 @@ class Transistor:
         if value:
             self.parts.append(Branch(letter, f"{self.e.key} {label}", nodes, value))
 
+    def add_resistor(self, label: str, nodes: tuple[str, str], ohms: float) -> None:
+        if ohms:
+            self.parts.append(Branch("R", f"{self.e.key} {label}", nodes, ohms, temp=self.temp))
+
+    def add_shot_noise(self, nodes: tuple[str, str], current: Law) -> None:
+        self.parts.append(_noise.shot(self.e, nodes, current))
+
+    def add_varying_resistor(self, label: str, nodes: tuple[str, str], ohms: Law) -> None:
+        self.add("B", label, nodes, self.e.plain("v/r", v=self.voltage(*nodes), r=ohms))
+        self.parts.append(_noise.thermal(self.e, nodes, self.e.plain("1/r", r=ohms), self.temp))
+
+    def add_channel(self, nodes: tuple[str, str], current: Law, gm: Law) -> None:
+        """Its noise is SPICE's: that of a conductance of 2/3 of gm, the slope by the gate."""
+        e, kf = self.e, self.card.get("KF")
+        self.add("B", "", nodes, current)
+        self.parts.append(_noise.thermal(e, nodes, e.scaled(gm, 2 / 3), self.temp))
+        if kf and e.letter == "J":
+            self.parts.append(_noise.flicker(e, nodes, current, kf, self.card.get("AF", 1.0)))
+        elif kf:  # each simulator, and each version of ngspice, gives it another unit
+            self.parts.append(_noise.left_out(e, "flicker noise (KF)"))
+
     def add_gmin(self, label: str, nodes: tuple[str, str]) -> None:
         """It is no part of the junction, or it would be in transit too."""
         if self.gmin:
@@ -100,15 +123,15 @@ class Transistor:
         """Add Shichman and Hodges's channel."""
         plain, slope = self.e.plain, self.card.get("LAMBDA", 0.0)
         a, b = (plain("uramp(v - vto)", v=self.voltage(gate, k), vto=vto) for k in (source, drain))
-        law = plain(_CHANNEL, beta=beta, slope=slope, vds=self.voltage(drain, source), a=a, b=b)
-        self.add("B", "", (drain, source), law)
+        own = {"beta": beta, "slope": slope, "vds": self.voltage(drain, source), "a": a, "b": b}
+        self.add_channel((drain, source), plain(_CHANNEL, **own), plain(_TRANSCONDUCTANCE, **own))
 
     def behind(self, label: str, pin: str, ohms: float) -> str:
         """Return the node behind a lead's resistance, which is the pin itself if there is none."""
         if not ohms:
             return pin
         inner = f"{self.e.key} {label}"
-        self.parts.append(Branch("R", inner, (pin, inner), ohms, temp=self.temp))
+        self.add_resistor(label, (pin, inner), ohms)
         return inner
 
     def add_junction(

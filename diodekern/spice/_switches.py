@@ -8,13 +8,14 @@ from .._circuits.branches import GROUND, Branch
 from .._text.terms import Law
 from ._behaviour import Behaviour, across, through
 from ._elements import Element
+from ._noise import thermal
 
 # For each type of card: the control at which it is on, if it is smooth by default.
 _CARDS = {"S": {"VSWITCH": 1.0, "SW": None}, "W": {"ISWITCH": 1e-3, "CSW": None}}
 _ROFF, _SMOOTH_ROFF = 1e12, 1e6  # ohm, by default; the second for PSpice's smooth switches
 _LATCH_TIME = 1e-12  # s
 # log(conductance) goes from one level to the other along a cubic that is flat at both ends.
-_SMOOTH = "v*g*exp(span*u*u*(3 - 2*u))"
+_SMOOTH = "g*exp(span*u*u*(3 - 2*u))"
 
 
 def switch(e: Element) -> list[Branch | Behaviour]:
@@ -45,17 +46,18 @@ def switch(e: Element) -> list[Branch | Behaviour]:
         middle, band = card.get(middle_key, 0.0), card.get(band_key, 0.0)
         on, off = middle - min(band, 0.0), middle + min(band, 0.0)  # LTspice's smooth one
 
-    v = across(*e.nodes)
+    latch: list[Branch | Behaviour] = []
     if on != off:
         u = e.plain("limit((c - off)/(on - off), 0, 1)", c=control, on=on, off=off)
         span = math.log(r_off) - math.log(r_on)
-        return [Behaviour("B", e.key, e.nodes, e.plain(_SMOOTH, v=v, g=1 / r_off, span=span, u=u))]
-    closed = e.plain("c > middle", c=control, middle=middle)
-    latch: list[Branch | Behaviour] = []
-    if band:
-        closed, latch = _latch(e, control, middle, band, words[-1] == "on")
-    current = e.plain("v/if(closed, r_on, r_off)", v=v, closed=closed, r_on=r_on, r_off=r_off)
-    return [Behaviour("B", e.key, e.nodes, current), *latch]
+        g = e.plain(_SMOOTH, g=1 / r_off, span=span, u=u)
+    else:
+        closed = e.plain("c > middle", c=control, middle=middle)
+        if band:
+            closed, latch = _latch(e, control, middle, band, words[-1] == "on")
+        g = e.plain("if(closed, on, off)", closed=closed, on=1 / r_on, off=1 / r_off)
+    current = Behaviour("B", e.key, e.nodes, e.plain("v*g", v=across(*e.nodes), g=g))
+    return [current, *latch, thermal(e, e.nodes, g, e.temperatures({})[0])]
 
 
 def _latch(
