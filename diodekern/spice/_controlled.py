@@ -57,7 +57,7 @@ def controlled(e: Element) -> list[Branch | Behaviour]:
     elif marked := _TABLE.match(tail):
         text, e.keywords = _split(e, tail[marked.end() :])
         first, *points = split_list(text, first_is_whole=True)
-        law = _table(e, e.law(first), points)
+        law = table_of(e, e.law(first), points)
     elif marked := _LAPLACE.match(tail):
         text, e.keywords = _split(e, tail[marked.end() :])
         law = _laplace(e, text)
@@ -121,9 +121,9 @@ def _by_inputs(e: Element, text: str) -> list[Branch | Behaviour] | Law:
     groups = [names[k : k + width] for k in range(0, len(names), width)]
     inputs = [across(*group) if width == 2 else through(*group) for group in groups]
     if kind == "pwl" and size == 1:
-        return _table(e, inputs[0], texts)
+        return table_of(e, inputs[0], texts)
     if not kind and texts[0].lower() == "table":
-        return _table(e, inputs[0], texts[1:])
+        return table_of(e, inputs[0], texts[1:])
     if not kind:  # a gain, which may be an expression with blanks; or SPICE2's bare polynomial
         texts = e.words_after(text, width)
         if len(texts) > 1 and texts[1][0] in "+-" and e.value(texts[0]):
@@ -163,7 +163,7 @@ def _polynomial(offset: float, gains: Sequence[float], inputs: Sequence[Term]) -
     return total
 
 
-def _table(e: Element, x: Law, texts: Sequence[str]) -> Law:
+def table_of(e: Element, x: Law, texts: Sequence[str]) -> Law:
     """Interpolate between points. Where the dialect rounds the corners, a parabola does so."""
     numbers = [e.value(text) for text in texts]
     if not numbers or len(numbers) % 2:

@@ -13,16 +13,24 @@ from itertools import chain, pairwise
 
 from .._circuits.branches import Branch
 from .._text.terms import TIME, Law
-from ._behaviour import Behaviour
+from ._behaviour import Behaviour, across
+from ._controlled import table_of
 from ._elements import Element
 from ._words import split_list
 
 _WAVEFORM = re.compile(r"(?<![^\s,)])(sine?|pulse|pwl|exp|sffm|am|trnoise|trrandom)\b", re.I)
-_AFTER_WAVEFORM = re.compile(r"(?<![^\s,)])(?:[ad]c\b|[a-z]\w*\s*=(?!=))", re.IGNORECASE)
+_AFTER_WAVEFORM = re.compile(r"(?<![^\s,)])(?:[ad]c\b|load\s*$|[a-z]\w*\s*=(?!=))", re.IGNORECASE)
+_TABLE = re.compile(r"(?:table|tbl)\s*=\s*(?=\()", re.IGNORECASE)
+# LTspice's load: a resistor of 0.25 V/i below 0 V, constant from 0.5 V, and a parabola between.
+_LOAD = "if(i > 0, i*uplim(4*v, 1, 1), i)"
 
 
 def source(e: Element) -> list[Branch | Behaviour]:
     """Read ``[[DC] value] [AC ...] [waveform]``. A stimulus for AC is no part of a device."""
+    if e.letter == "I" and (table := _TABLE.match(e.tail)):
+        e.keywords = {}
+        points = split_list(e.tail[table.end() :])
+        return [Behaviour("B", e.key, e.nodes, table_of(e, across(*e.nodes), points))]
     words, wave = list(e.words), None
     found = next((m for m in _WAVEFORM.finditer(e.tail) if _is_outside(e.tail[: m.start()])), None)
     if found:
@@ -31,6 +39,7 @@ def source(e: Element) -> list[Branch | Behaviour]:
         words = e.bare_words(f"{e.tail[: found.start()]} {e.tail[end:]}")
         wave = _waveform(e, found[1].upper(), split_list(e.tail[found.end() : end]))
     e.allow("dc", "ac", "m", *(["rser", "cpar"] if e.letter == "V" else []))
+    is_load = e.letter == "I" and _take_load(words, bool(found))
     lower = [word.lower() for word in words]
     if "ac" in lower:
         start = lower.index("ac")
@@ -42,7 +51,18 @@ def source(e: Element) -> list[Branch | Behaviour]:
     law = e.law(values[0]) if values else 0.0
     if wave is not None:
         law = e.plain("if(t > 0, wave, dc)", t=TIME, wave=wave, dc=law) if values else wave
+    if is_load:
+        law = e.plain(_LOAD, i=law, v=across(*e.nodes))
     return [Behaviour("U" if e.letter == "V" else "B", e.key, e.nodes, law)]
+
+
+def _take_load(words: list[str], has_waveform: bool) -> bool:
+    """Remove the flag LOAD, which follows the value: in its place it is a parameter's name."""
+    lower = [word.lower() for word in words if word.lower() != "dc"]
+    is_flag = lower[-1:] == ["load"] and (has_waveform or len(lower) > 1)
+    if is_flag:
+        words.pop()
+    return is_flag
 
 
 def _is_outside(before: str) -> bool:
