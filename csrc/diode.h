@@ -85,6 +85,9 @@ dk_job dk_slice(const dk_job *job, size_t start, size_t n);
 /* Do a job, and return the number of points with no solution. */
 size_t dk_run(const dk_job *job);
 
+/* The same, for a caller that has entered the kernel's mode (float_mode.h). */
+size_t dk_run_in_mode(const dk_job *job);
+
 /* The same, where point j belongs to diode which[j], unless `which` is NULL. Indices are trusted.
  */
 size_t dk_run_indexed(const dk_job *job, const ptrdiff_t *which);

@@ -84,13 +84,13 @@ bool dk_look_up_terminal(const dk_diode *shell, double v, double out[4]) {
     return dk_forms->point->look_up_point(shell, OP_TERMINAL, 0, v, out);
 }
 
-static size_t dispatch(const dk_job *job) {
+size_t dk_run_in_mode(const dk_job *job) {
     return dk_is_tabulated(job) ? by_tables(job) : by_equations(job);
 }
 
 size_t dk_run(const dk_job *job) {
     const float_mode saved = enter_kernel_mode();
-    const size_t failures = dispatch(job);
+    const size_t failures = dk_run_in_mode(job);
     leave_kernel_mode(saved);
     return failures;
 }
@@ -133,7 +133,7 @@ static size_t run_gathering(const dk_job *job, const ptrdiff_t *which) {
                     gathered[*slot][lane] = bank->row[*slot][which[j + lane]];
             }
         }
-        failures += dispatch(&part);
+        failures += dk_run_in_mode(&part);
         j += part.n;
     }
     leave_kernel_mode(saved);

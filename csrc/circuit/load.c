@@ -10,8 +10,8 @@ static double across(const double *pool, dk_pair pair) {
     return pool[pair.plus] - pool[pair.minus];
 }
 
-static size_t index_of(const dk_load *load, const dk_junction *j) {
-    return (size_t)j->index + load->member * (size_t)j->stride;
+static size_t index_of(const dk_load *load, const dk_junctions *bank) {
+    return (size_t)bank->index + load->member * (size_t)bank->stride;
 }
 
 void dk_choose_member(dk_load *load, size_t member, const double *numbers) {
@@ -19,15 +19,12 @@ void dk_choose_member(dk_load *load, size_t member, const double *numbers) {
     load->member = member;
     if (h->numbers)
         memcpy(load->x + h->unknowns, numbers, (size_t)h->numbers * sizeof *numbers);
-    for (int32_t k = 0; k < h->junctions; k++) {
-        const dk_junction *j = &load->junctions[k];
-        dk_run(&(dk_job){OP_PROPERTIES,
-                         0,
-                         load->diodes[j->diode],
-                         index_of(load, j),
-                         1,
-                         {NULL},
-                         {NULL, NULL, load->free_steps + k}});
+    double *free_steps = load->free_steps;
+    for (const dk_junctions *b = load->banks; b < load->banks + h->banks; b++) {
+        dk_job job = {OP_PROPERTIES, 0, load->diodes[b->diode], index_of(load, b), 0, {0}, {0}};
+        job.n = (size_t)b->count, job.out[2] = free_steps;
+        dk_run(&job);
+        free_steps += b->count;
     }
     for (dk_group *g = load->groups; g < load->groups + h->laws; g++) {
         g->law.offset = member * (size_t)g->header->stride;
@@ -35,25 +32,40 @@ void dk_choose_member(dk_load *load, size_t member, const double *numbers) {
     }
 }
 
-/* Return whether it was limited. */
-static bool evaluate_junction(dk_load *load, int32_t k, double *last) {
-    const dk_junction *j = &load->junctions[k];
-    const dk_diode *diode = load->diodes[j->diode];
-    const size_t index = index_of(load, j);
-    const double v = across(load->pool, j->reads);
-    double at = v, limited = 0, *out = load->pool + j->out;
-    if (last && !(fabs(v - *last) <= load->free_steps[k])) {
-        const double from = isfinite(*last) ? *last : 0;
-        dk_run(&(dk_job){OP_LIMIT, 0, diode, index, 1, {&v, &from}, {&at, &limited}});
-    }
-    if (last)
-        *last = at;
-    dk_point(diode, OP_EVALUATE, index, at, out);
-    if (limited) {
-        out[0] += out[1] * (v - at);
-        out[2] += out[3] * (v - at);
-    }
+/* Shorten the step of diode `index` from `last` to *v, and return whether that was needed. */
+static bool limit_bias(const dk_diode *diode, size_t index, double last, double *v) {
+    const double proposed = *v, from = isfinite(last) ? last : 0;
+    double limited;
+    dk_run(&(dk_job){OP_LIMIT, 0, diode, index, 1, {&proposed, &from}, {v, &limited}});
     return limited != 0;
+}
+
+/* The bank's first junction is number `first` of them all. Return how many were limited. */
+static size_t evaluate_junctions(dk_load *load, const dk_junctions *bank, size_t first,
+                                 double *memory) {
+    const dk_diode *diode = load->diodes[bank->diode];
+    const dk_pair *biases = load->biases + first;
+    const size_t n = (size_t)bank->count, index = index_of(load, bank);
+    double *v = load->pool + bank->rows, *i = v + n, *g = i + n, *q = g + n, *c = q + n;
+    size_t limited = 0;
+    for (size_t j = 0, k = first; j < n; j++, k++) {
+        v[j] = across(load->pool, biases[j]);
+        if (!memory)
+            continue;
+        if (!(fabs(v[j] - memory[k]) <= load->free_steps[k]))
+            limited += limit_bias(diode, index + j, memory[k], v + j);
+        memory[k] = v[j];
+    }
+    if (n == 1)
+        dk_point(diode, OP_EVALUATE, index, *v, i);
+    else
+        dk_run_in_mode(&(dk_job){OP_EVALUATE, 0, diode, index, n, {v}, {i, g, q, c}});
+    for (size_t j = 0; limited && j < n; j++) {
+        const double beyond = across(load->pool, biases[j]) - v[j];
+        if (beyond != 0)
+            i[j] += g[j] * beyond, q[j] += c[j] * beyond;
+    }
+    return limited;
 }
 
 void dk_run_copies(dk_load *load, dk_law *law, size_t first, size_t count, bool with_bounds) {
@@ -72,11 +84,11 @@ void dk_run_copies(dk_load *load, dk_law *law, size_t first, size_t count, bool 
 size_t dk_evaluate_all(dk_load *load, double *memory, bool with_bounds) {
     const dk_header *h = load->header;
     double *pool = load->pool;
-    size_t limited = 0;
-    for (const dk_linear *l = load->linears; l < load->linears + h->linears; l++)
-        pool[l->out] = pool[l->slope] * across(pool, l->reads);
-    for (int32_t k = 0; k < h->junctions; k++)
-        limited += evaluate_junction(load, k, memory ? memory + k : NULL);
+    size_t limited = 0, first = 0;
+    for (const dk_junctions *b = load->banks; b < load->banks + h->banks; b++) {
+        limited += evaluate_junctions(load, b, first, memory);
+        first += (size_t)b->count;
+    }
     for (dk_group *g = load->groups; g < load->groups + h->laws; g++) {
         for (size_t k = 0; k < g->law.inputs * g->law.copies; k++)
             g->law.rows[k] = across(pool, g->reads[k]);
@@ -84,12 +96,14 @@ size_t dk_evaluate_all(dk_load *load, double *memory, bool with_bounds) {
         if (memory)
             limited += dk_limit_law(load, g, memory + g->memory_at);
     }
+    for (const dk_product *p = load->products, *end = p + h->products; p < end; p++)
+        pool[p->out] = pool[p->factor] * across(pool, p->reads);
     return limited;
 }
 
 void dk_remember_junctions(const dk_load *load, double *memory) {
     for (int32_t k = 0; k < load->header->junctions; k++)
-        memory[k] = across(load->pool, load->junctions[k].reads);
+        memory[k] = across(load->pool, load->biases[k]);
 }
 
 void dk_remember(const dk_load *load, double *memory) {

@@ -6,10 +6,12 @@
  *
  * An element reads differences of two places, and writes its values and slopes to others. Then a
  * list of sums adds those into each target. So the same elements serve a host's matrix and ours.
+ * Junctions come first, then laws, then products, and each may read the results of those before.
  *
  * A program is an array of 32-bit words that holds no address (_circuits/program.py writes it):
  *
- *     dk_header | dk_linear... | dk_junction... | for each law, a dk_law_header and its lists |
+ *     dk_header | a dk_pair for each junction | dk_junctions... |
+ *     for each law, a dk_law_header and its lists | dk_product... |
  *     for each target, a dk_sum_header and its dk_terms
  *
  * Its numbers are apart. They have a row for each member of a batch, such as each temperature.
@@ -23,24 +25,26 @@ enum { FIRST_UNKNOWN = 2 }; /* in the pool */
 enum { TO_CURRENT, TO_CHARGE, TO_CONDUCTANCE, TO_CAPACITANCE, TO_ROUNDING, DK_TARGETS };
 
 typedef struct {
-    int32_t pool, unknowns, numbers, members, linears, junctions, laws;
+    int32_t pool, unknowns, numbers, members, junctions, banks, laws, products;
 } dk_header;
 
 typedef struct {
     int32_t plus, minus;
 } dk_pair;
 
-/* pool[out] = pool[slope]*(the difference that it reads) */
+/* pool[out] = pool[factor]*(the difference that it reads): a linear element, or the chain rule. */
 typedef struct {
     dk_pair reads;
-    int32_t slope, out;
-} dk_linear;
+    int32_t factor, out;
+} dk_product;
 
-/* It is diode `index + member*stride` of its bank, and writes i, g, q and c from `out` on. */
+/* The next `count` junctions, which are evaluated side by side. They are the diodes of one bank
+   from `index + member*stride` on, or all its only one. From `rows` on they have a row each of the
+   bias, i, g, q and c. */
 typedef struct {
-    dk_pair reads;
-    int32_t diode, index, stride, out;
-} dk_junction;
+    int32_t count, diode, index, stride, rows;
+} dk_junctions;
+enum { JUNCTION_ROWS = 5 };
 
 /* Its lists are: dk_step[steps], outputs[2*values + slopes], dk_slope[slopes], which[copies] and
    dk_pair[inputs][copies]. The first `currents` values are currents or voltages, and the rest are
@@ -78,9 +82,10 @@ typedef struct {
 
 typedef struct {
     const dk_header *header;
-    const dk_linear *linears;
-    const dk_junction *junctions;
+    const dk_pair *biases; /* what each junction reads */
+    const dk_junctions *banks;
     dk_group *groups;
+    const dk_product *products;
     dk_sum sums[DK_TARGETS];
     const dk_diode *const *diodes;
     dk_law_runner *run_law;
@@ -114,12 +119,23 @@ void dk_remember_junctions(const dk_load *load, double *memory);
 static inline double larger(double a, double b) { return a > b ? a : b; }
 static inline double smaller(double a, double b) { return a < b ? a : b; }
 
+/* A small part spends half its load here, on little else than the loops' own instructions. */
 static inline void dk_add_sum(const dk_load *load, int target, double *to) {
-    const dk_sum *sum = &load->sums[target];
-    for (const dk_term *term = sum->added; term < sum->subtracted; term++)
-        to[term->to] += load->pool[term->from];
-    for (const dk_term *term = sum->subtracted; term < sum->end; term++)
-        to[term->to] -= load->pool[term->from];
+    const dk_sum sum = load->sums[target];
+    const double *pool = load->pool;
+    const dk_term *term = sum.added;
+    for (; sum.subtracted - term >= 4; term += 4) {
+        to[term[0].to] += pool[term[0].from], to[term[1].to] += pool[term[1].from];
+        to[term[2].to] += pool[term[2].from], to[term[3].to] += pool[term[3].from];
+    }
+    for (; term < sum.subtracted; term++)
+        to[term->to] += pool[term->from];
+    for (; sum.end - term >= 4; term += 4) {
+        to[term[0].to] -= pool[term[0].from], to[term[1].to] -= pool[term[1].from];
+        to[term[2].to] -= pool[term[2].from], to[term[3].to] -= pool[term[3].from];
+    }
+    for (; term < sum.end; term++)
+        to[term->to] -= pool[term->from];
 }
 
 /* Make a load, fill out = f, q, G and C at each of some points, and free it again. */

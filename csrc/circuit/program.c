@@ -34,7 +34,7 @@ static void check_pair(reader *r, const dk_load *load, dk_pair pair) {
     within(r, pair.minus, 1, 0, load->header->pool);
 }
 
-static void check_diode(reader *r, const dk_load *load, int diode, int index, int stride) {
+static void check_diode(reader *r, const dk_load *load, int diode, int64_t index, int stride) {
     if (within(r, diode, 1, 0, (int64_t)r->diode_count) && within(r, stride, 0, 0, INT32_MAX))
         within(r, index, (int64_t)stride * (load->header->members - 1) + 1, 0,
                (int64_t)load->diodes[diode]->size);
@@ -114,24 +114,36 @@ static void read_sum(reader *r, const dk_load *load, dk_sum *sum) {
     }
 }
 
+static void read_junctions(reader *r, dk_load *load) {
+    const dk_header *h = load->header;
+    load->biases = take(r, h->junctions, sizeof *load->biases);
+    load->banks = take(r, h->banks, sizeof *load->banks);
+    for (int32_t k = 0; r->is_sound && k < h->junctions; k++)
+        check_pair(r, load, load->biases[k]);
+    int64_t total = 0;
+    for (int32_t k = 0; r->is_sound && k < h->banks; k++) {
+        const dk_junctions *b = &load->banks[k];
+        check_diode(r, load, b->diode, b->index, b->stride);
+        if (within(r, b->count, 1, 1, INT32_MAX) && load->diodes[b->diode]->varies)
+            check_diode(r, load, b->diode, (int64_t)b->index + b->count - 1, b->stride);
+        within(r, b->rows, JUNCTION_ROWS * (int64_t)b->count, r->results, h->pool);
+        total += b->count;
+    }
+    r->is_sound &= total == h->junctions;
+    load->memory_size = (size_t)h->junctions;
+}
+
 static void read_elements(reader *r, dk_load *load) {
     const dk_header *h = load->header;
-    load->linears = take(r, h->linears, sizeof *load->linears);
-    load->junctions = take(r, h->junctions, sizeof *load->junctions);
-    for (int32_t k = 0; r->is_sound && k < h->linears; k++) {
-        check_pair(r, load, load->linears[k].reads);
-        within(r, load->linears[k].slope, 1, 0, h->pool);
-        within(r, load->linears[k].out, 1, r->results, h->pool);
-    }
-    for (int32_t k = 0; r->is_sound && k < h->junctions; k++) {
-        const dk_junction *j = &load->junctions[k];
-        check_pair(r, load, j->reads);
-        check_diode(r, load, j->diode, j->index, j->stride);
-        within(r, j->out, 4, r->results, h->pool);
-    }
-    load->memory_size = (size_t)h->junctions;
+    read_junctions(r, load);
     for (int32_t k = 0; r->is_sound && k < h->laws; k++)
         read_law(r, load, &load->groups[k]);
+    load->products = take(r, h->products, sizeof *load->products);
+    for (int32_t k = 0; r->is_sound && k < h->products; k++) {
+        check_pair(r, load, load->products[k].reads);
+        within(r, load->products[k].factor, 1, 0, h->pool);
+        within(r, load->products[k].out, 1, r->results, h->pool);
+    }
     for (int target = 0; target < DK_TARGETS; target++)
         read_sum(r, load, &load->sums[target]);
     r->is_sound &= r->next == r->end;

@@ -6,7 +6,7 @@ import operator
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import compress, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -24,8 +24,9 @@ from .conditioning import Conditioning
 from .hosted import Loaded, entries_of, structure_of
 from .program import Program, banks
 from .stateful import require_heatable
-from .wiring import Wiring
+from .wiring import Placed, Wiring
 
+_FEWEST_IN_BANKS = 16
 _HOLD = 1e9  # S, which keeps a pin at 0 V
 _Made = Diode[Any] | DiodePair | Flat
 
@@ -66,16 +67,7 @@ class Assembly:
             self._parts.append((part, ends))
 
         self._size, self._conditioning = self._wiring.size, Conditioning(self._wiring)
-        # Plain junctions are stamped as banks, save those that add to a supernode's row.
-        joined, placed = (
-            {*np.flatnonzero(self._conditioning.heads >= 0).tolist()},
-            self._wiring.placed,
-        )
-        is_apart = [
-            not np.ndim(x["anode"]) and not joined.isdisjoint(x.values()) for *_, x in placed
-        ]
-        self._apart = list(compress(placed, is_apart))
-        self._banks = banks(compress(placed, np.logical_not(is_apart)))
+        self._apart, self._banks = _divided(self._wiring, self._conditioning.heads)
         self._solvers: dict[bytes, Loaded] = {}
 
     @property
@@ -143,7 +135,8 @@ class Assembly:
             self._conditioning.leaks(self.pattern[0][np.equal(*self.pattern)]) if limit else None
         )
         elements = *self._wiring.spread_out(self._apart), self._wiring.laws
-        return Program(elements, self._size, leaks=leaks, heads=self._conditioning.heads)
+        heads = self._conditioning.heads
+        return Program(elements, self._size, leaks=leaks, heads=heads, are_final=True)
 
     def stamper(
         self,
@@ -182,6 +175,22 @@ class Assembly:
 
     def __repr__(self) -> str:
         return f"<Assembly: {len(self._parts)} parts, {self._nodes} nodes, {self._size} unknowns>"
+
+
+def _divided(wiring: Wiring, heads: Indices) -> tuple[list[Placed], list[Placed]]:
+    """Return the plain diodes that go into the program, and the banks of the rest.
+
+    A bank sums faster, but has a fixed cost. It adds to no supernode's row, and cannot be sensed.
+    """
+    joined = {*np.flatnonzero(heads >= 0).tolist()}
+    reads = [term.reads for term in wiring.linears] + [x for law in wiring.laws for x in law.reads]
+    sensed = {read for read in reads if isinstance(read, str)}
+    lone = [one for one in wiring.placed if not np.ndim(one.nodes["anode"])]
+    tied = {x.name for x in lone if x.name in sensed or not joined.isdisjoint(x.nodes.values())}
+    if reads and len(lone) - len(tied) < _FEWEST_IN_BANKS:
+        tied = {one.name for one in lone}
+    apart = [one for one in lone if one.name in tied]
+    return apart, banks(one for one in wiring.placed if one.name not in tied)
 
 
 def _made(part: Any, label: str) -> _Made:

@@ -38,9 +38,9 @@ class Branch(NamedTuple):
     nodes: tuple[str, ...]
     # Ohms, henries, farads, volts, amperes or gain. A D's is 1 if it only follows its thermal node.
     value: float = 0.0
-    sensed: str = ""  # F and H: the name of the V source whose current they sense
+    sensed: str = ""  # F and H: the name of the V, or of the D, whose current they sense
     diode: Diode | None = None
-    # ("v", node, node), ("i", the name of a V branch) or ("time",). K has two L's currents.
+    # ("v", node, node), ("i", a name as for `sensed`) or ("time",). K has two L's currents.
     inputs: tuple[tuple[str, ...], ...] = ()
     form: Form = ()
     constants: tuple[float, ...] = ()

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,22 +14,21 @@ from .._diodes.diode import Diode
 from .._diodes.targets import Indices, Targets
 from .._diodes.values import Array
 from .._native import core
-from .stateful import CHARGE, CURRENT
-from .wiring import NOWHERE, Junction, Law, Linear, Pair, Placed
+from .stateful import CHARGE, CURRENT, stores_charge
+from .sums import CAPACITANCE, CONDUCTANCE, ROUNDING, Terms, in_parallel, summed, terms_of
+from .wiring import NOWHERE, Junction, Law, Linear, Pair, Placed, Read
 
 _T = TypeVar("_T")
-CONDUCTANCE, CAPACITANCE, ROUNDING = 2, 3, 4  # the other targets
+_FEWEST_ABREAST = 4  # junctions, below which it is quicker to evaluate each alone
 _TIME, _X = 1, 2  # where the pool has the time, and the first unknown
 
 
-class Terms(NamedTuple):
-    """What is added to the targets. Each field has an item for each term."""
+class _Reading(NamedTuple):
+    """What an element reads: the difference of two places in the pool."""
 
-    target: Indices
-    row: Indices
-    column: Indices  # in a matrix
-    source: Indices  # in the pool
-    is_subtracted: Indices
+    places: Pair
+    # Where each of its own slopes is, or None for 1; and the two unknowns that it is by.
+    slopes: Sequence[tuple[int | None, Pair]]
 
 
 class Program:
@@ -36,7 +36,8 @@ class Program:
 
     The numbers have a row for each of the `members`. With `by_time`, a slope by the time is in a
     column after the unknowns'. `leaks` are places on the diagonal, and conductances that are added
-    to the Jacobian alone. `heads` are those of a `Conditioning`.
+    to the Jacobian alone. `heads` are those of a `Conditioning`. If the numbers `are_final`, which
+    takes a single member, linear terms that meet are added up beforehand.
     """
 
     def __init__(
@@ -48,29 +49,43 @@ class Program:
         by_time: bool = False,
         leaks: tuple[Any, Any] | None = None,
         heads: Indices | None = None,
+        are_final: bool = False,
     ) -> None:
         (linears, junctions, laws), leaks = elements, leaks or ((), ())
+        linears = in_parallel(linears) if are_final else linears
         self._size, self._members, self._by_time = size, members, by_time
-        self._numbers: list[Any] = []
         self._flows: list[tuple[int, ...]] = []  # target, two rows, two columns, source
         self._kernels: dict[int, tuple[int, core.Kernel]] = {}
-        groups = grouped(laws, _likeness if members == 1 else _identity)
-        count = len(linears) + len(leaks[0])
-        count += sum(len(group) * len(group[0].code.constants) for group in groups)
-        self._pool = _X + size + count  # so far
+        self._products: list[int] = []
+        self._biases: list[int] = []
+        self._diode_currents: dict[str, _Reading] = {}
+        is_alone = members == 1
+        laws = sorted(laws, key=lambda law: law.diode is None)  # a law may sense a diode's current
+        groups = grouped(laws, _likeness if is_alone else _identity)
 
         # The numbers begin with the slopes of the linear terms, in their order.
-        products = [word for term in linears for word in self._linear(term)]
-        self._leaks = np.asarray(leaks[0], np.int64), _X + size + len(self._numbers)
-        self._numbers += np.asarray(leaks[1]).tolist()
-        body = products + [word for junction in junctions for word in self._junction(junction)]
+        self._numbers: list[Any] = [term.slope for term in linears] + np.asarray(leaks[1]).tolist()
+        fixed = terms_of(_fixed_flows(linears, leaks[0], _X + size), heads)
+        if are_final:
+            fixed, sums = summed(fixed, np.array(self._numbers, float), _X + size)
+            self._numbers += sums.tolist()
+        count = len(self._numbers) + sum(len(g) * len(g[0].code.constants) for g in groups)
+        self._pool = _X + size + count  # so far
+
+        runs = [self._junctions(*run) for run in _runs(junctions, is_alone)]
+        body = [word for run in runs for word in run]
         for group in groups:
             body += self._group(group)
-        counts = len(products) // 4, len(junctions), len(groups)
-        self._words = [self._pool, size, count, members, *counts, *body]
+        for place, term in enumerate(linears, start=_X + size):
+            self._linear(term, place)
+        counts = len(junctions), len(runs), len(groups), len(self._products) // 4
+        header = self._pool, size, count, members, *counts
+        self._words = [*header, *self._biases, *body, *self._products]
         self.numbers = self._table()
         self.kernels = [kernel for _, kernel in self._kernels.values()]
-        self.terms = self._terms(heads)
+        self.terms = Terms(
+            *map(np.concatenate, zip(fixed, terms_of(self._flows, heads), strict=True))
+        )
 
     def _table(self) -> Array:
         if self._members == 1:
@@ -80,45 +95,61 @@ class Program:
             table[:, k] = np.ravel(number)
         return table
 
-    def _number(self, value: Any) -> int:
-        self._numbers.append(value)
-        return _X + self._size + len(self._numbers) - 1
-
     def _results(self, count: int) -> int:
         self._pool += count
         return self._pool - count
 
-    def _read(self, pair: Pair | None) -> list[int]:
-        return [_TIME, 0] if pair is None else [_X + k if k >= 0 else 0 for k in pair]
+    def _read(self, what: Read) -> _Reading:
+        if isinstance(what, str):
+            if what not in self._diode_currents:
+                raise ValueError(f"a stored part is damaged: it has no {what}")
+            return self._diode_currents[what]
+        if what is None:
+            return _Reading((_TIME, 0), [(None, (self._size, -1) if self._by_time else NOWHERE)])
+        plus, minus = what
+        return _Reading(
+            (_X + plus if plus >= 0 else 0, _X + minus if minus >= 0 else 0), [(None, what)]
+        )
+
+    def _product(self, factor: int, places: Pair) -> int:
+        out = self._results(1)
+        self._products += *places, factor, out
+        return out
+
+    def _add_slope(self, target: int, rows: Pair, slope: int, by: _Reading) -> None:
+        """The chain rule: a slope by what is read, times the slopes of that by the unknowns."""
+        for inner, columns in by.slopes:
+            source = slope if inner is None else self._product(slope, (inner, 0))
+            self._flows.append((target + CONDUCTANCE, *rows, *columns, source))
 
     def _diode(self, diode: Diode) -> tuple[int, int]:
         """Return its place among the kernels, and its stride from one member to the next."""
         place, _ = self._kernels.setdefault(id(diode._kernel), (len(self._kernels), diode._kernel))
         return place, int(self._members > 1 and diode.shape != ())
 
-    def _linear(self, term: Linear) -> tuple[int, ...]:
-        slope = self._number(term.slope)
-        if term.reads is None:
-            self._flows.append((term.target, *term.rows, *NOWHERE, slope))
-            return ()
-        is_unknown = (
-            term.reads[1] < 0 <= term.reads[0]
-            and type(term.slope) is float
-            and term.slope == 1
-            and not term.name
-        )
-        value = _X + term.reads[0] if is_unknown else self._results(1)
+    def _linear(self, term: Linear, slope: int) -> None:
+        value = slope
+        if term.reads is not None:
+            read = self._read(term.reads)
+            is_unit = type(term.slope) is float and term.slope == 1 and not term.name
+            is_read = is_unit and not read.places[1]
+            value = read.places[0] if is_read else self._product(slope, read.places)
+            if isinstance(term.reads, str):  # any other's slope is fixed
+                self._add_slope(term.target, term.rows, slope, read)
         self._flows.append((term.target, *term.rows, *NOWHERE, value))
-        self._flows.append((term.target + CONDUCTANCE, *term.rows, *term.reads, slope))
-        return () if is_unknown else (*self._read(term.reads), slope, value)
 
-    def _junction(self, junction: Junction) -> tuple[int, ...]:
-        out, (diode, stride) = self._results(4), self._diode(junction.diode)
-        for target in CURRENT, CHARGE:
-            value = out + 2 * target
-            self._flows.append((target, *junction.rows, *NOWHERE, value))
-            self._flows.append((target + CONDUCTANCE, *junction.rows, *junction.reads, value + 1))
-        return *self._read(junction.reads), diode, junction.which, stride, out
+    def _junctions(self, junctions: Sequence[Junction], bank: Diode, first: int) -> Sequence[int]:
+        n = len(junctions)
+        rows, (diode, stride) = self._results(5 * n), self._diode(bank)
+        for i, junction in enumerate(junctions, start=rows + n):
+            read, (g, q, c) = self._read(junction.reads), (i + n, i + 2 * n, i + 3 * n)
+            self._biases += read.places
+            self._diode_currents[junction.name] = _Reading((i, 0), [(g, junction.reads)])
+            flows = (CURRENT, i, g), (CHARGE, q, c)
+            for target, value, slope in flows[: 1 + stores_charge(junction.diode)]:
+                self._flows.append((target, *junction.rows, *NOWHERE, value))
+                self._add_slope(target, junction.rows, slope, read)
+        return n, diode, first, stride, rows
 
     def _group(self, laws: Sequence[Law]) -> list[int]:
         code, n = laws[0].code, len(laws)
@@ -136,7 +167,7 @@ class Program:
         words += [*diode, *(word for step in code.steps for word in step), *code.outputs]
         words += [*(word for slope in code.slopes for word in slope), *which]
         reads = (law.reads[k] for k in range(code.inputs) for law in laws)
-        return words + [word for pair in reads for word in self._read(pair)]
+        return words + [word for pair in reads for word in self._read(pair).places]
 
     def _add_law(self, law: Law, first: int, stride: int) -> None:
         code = law.code
@@ -144,30 +175,13 @@ class Program:
             bound = first + (code.values + len(code.slopes) + k) * stride
             self._flows.append((int(k >= code.currents), *rows, *NOWHERE, first + k * stride))
             self._flows += [(ROUNDING, *rows, *NOWHERE, bound)] * (k < code.currents)
-        for k, (of, by) in enumerate(code.slopes, start=code.values):
-            columns = law.reads[by] or ((self._size, -1) if self._by_time else NOWHERE)
-            target = CAPACITANCE if of >= code.currents else CONDUCTANCE
-            self._flows.append((target, *law.rows[of], *columns, first + k * stride))
-
-    def _terms(self, heads: Indices | None) -> Terms:
-        """A flow leaves one row and enters another, and its slope is by a difference of two."""
-        flows = np.array(self._flows, np.int64).reshape(-1, 6)
-        nodes, first = self._leaks
-        if len(nodes):
-            leaks = CONDUCTANCE, nodes, -1, nodes, -1, first + np.arange(len(nodes))
-            flows = np.concatenate([flows, np.stack(np.broadcast_arrays(*leaks), axis=1)])
-        if heads is not None:  # a head's row gets all that enters or leaves its supernode
-            rows, whole = flows[:, 1:3], flows.copy()
-            whole[:, 1:3] = heads[rows]
-            rows[heads[rows] == rows] = -1
-            flows = np.concatenate([flows, whole[whole[:, 1] != whole[:, 2]]])
-        target, source = flows[:, 0], flows[:, 5]
-        is_vector = (target != CONDUCTANCE) & (target != CAPACITANCE)
-        flows[is_vector, 3] = 0
-        rows, columns = flows[:, [1, 1, 2, 2]], flows[:, [3, 4, 3, 4]]
-        flow, corner = np.nonzero((rows >= 0) & (columns >= 0))
-        places = rows[flow, corner], columns[flow, corner]
-        return Terms(target[flow], *places, source[flow], corner % 3 != 0)
+        places = range(first + code.values * stride, self._pool, stride)
+        slopes = [(*slope, place) for slope, place in zip(code.slopes, places, strict=False)]
+        for of, by, place in slopes:
+            self._add_slope(of >= code.currents, law.rows[of], place, self._read(law.reads[by]))
+        if law.diode is not None:  # its first value is its junction's current, of voltages alone
+            own: Any = [(place, law.reads[by]) for of, by, place in slopes if of == 0]
+            self._diode_currents[law.name] = _Reading((first, 0), own)
 
     def entries(self, width: int) -> Indices:
         """Return row*width + column for each term of a matrix."""
@@ -208,6 +222,20 @@ class Program:
         return self.words(places, [self._size, self._size, len(keys), len(keys), self._size])
 
 
+def _fixed_flows(linears: Sequence[Linear], leaks: Any, first: int) -> Indices:
+    """Return the flows of the slopes that are numbers, which are in the pool from `first` on."""
+    flows = [
+        (term.target + CONDUCTANCE, *term.rows, *term.reads, place)
+        for place, term in enumerate(linears, start=first)
+        if isinstance(term.reads, tuple)
+    ]
+    places = first + len(linears) + np.arange(len(leaks))
+    columns = np.broadcast_arrays(
+        CONDUCTANCE, np.asarray(leaks, int), -1, np.asarray(leaks, int), -1, places
+    )
+    return np.concatenate([np.array(flows, np.int64).reshape(-1, 6), np.stack(columns, axis=1)])
+
+
 def grouped(items: Iterable[_T], key: Callable[[_T], Hashable]) -> list[list[_T]]:
     groups = defaultdict(list)
     for item in items:
@@ -220,20 +248,38 @@ def _identity(law: Law) -> Hashable:
 
 
 def _likeness(law: Law) -> Hashable:
+    return law.code, None in law.reads, law.diode and _family(law.diode)
+
+
+def _family(diode: Diode) -> Hashable:
     """Diodes of one family can be stacked, but a stack has no table."""
-    stacks = law.diode is not None and not law.diode._table
-    return (law.code, family(law.diode)) if law.diode and stacks else _identity(law)
+    return id(diode) if diode._table else family(diode)
 
 
-def _bank_of(laws: Sequence[Law]) -> tuple[Diode | None, list[int]]:
-    """Return one bank with the diodes of some laws, and the place of each law's in it."""
-    diodes = {id(law.diode): law.diode for law in laws if law.diode is not None}
+def _bank_of(elements: Sequence[Law] | Sequence[Junction]) -> tuple[Diode | None, list[int]]:
+    """Return one bank with the diodes of some elements, and the place of each one's in it."""
+    diodes = {id(one.diode): one.diode for one in elements if one.diode is not None}
     if len(diodes) < 2:
-        return laws[0].diode, [law.which for law in laws]
+        return elements[0].diode, [one.which for one in elements]
     ends = np.cumsum([0, *(diode._kernel.size for diode in diodes.values())]).tolist()
     starts = dict(zip(diodes, ends, strict=False))
     stack = Stack(list(diodes.values()), [diode.shape for diode in diodes.values()], (ends[-1],))
-    return stack, [starts[id(law.diode)] + law.which for law in laws]
+    return stack, [starts[id(one.diode)] + one.which for one in elements]
+
+
+def _runs(
+    junctions: Sequence[Junction], may_stack: bool
+) -> Iterator[tuple[Sequence[Junction], Diode, int]]:
+    """Yield junctions that are neighbours in a bank, with the bank and the first one's place."""
+    for group in grouped(junctions, lambda j: may_stack and _family(j.diode)):
+        if not may_stack or len(group) < _FEWEST_ABREAST:
+            yield from (([j], j.diode, j.which) for j in group)
+            continue
+        bank, which = _bank_of(group)
+        assert bank is not None
+        cuts = np.flatnonzero(np.diff(which) != (bank._kernel.size > 1)) + 1
+        for start, end in pairwise([0, *cuts.tolist(), len(group)]):
+            yield group[start:end], bank, which[start]
 
 
 def banks(placed: Iterable[Placed]) -> list[Placed]:

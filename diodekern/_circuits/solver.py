@@ -23,7 +23,7 @@ from .._errors import SolveError
 from .._native import core
 from .program import Program
 from .stateful import CURRENT
-from .wiring import Linear, Pair, Wiring, spelled
+from .wiring import Linear, Pair, Read, Wiring, spelled
 
 _NODE = core.KINDS["damped"] | core.KINDS["watched"]
 _LEAK = 1e-120  # ohm, in the Jacobian alone: nothing shares a direct current between two inductors
@@ -68,7 +68,7 @@ class Solver:
             self._kinds[k] |= core.KINDS["rise"]
 
         self._ties: list[Linear] = []
-        self._inputs: dict[Pair, Pair] = {}
+        self._inputs: dict[Read, Pair] = {}
         linears, junctions = wiring.spread_out()
         sources = (t for t in linears if t.reads != t.rows and t.rows[0] not in wiring.held)
         for pair in *(t.reads for t in sources), *(x for law in wiring.laws for x in law.reads):
@@ -117,15 +117,15 @@ class Solver:
         self.flows.append(Flow(name, rows, own[0]))
         return own[1], own[0]
 
-    def _add_input(self, pair: Pair | None) -> None:
-        if pair and min(pair) >= 0 and pair not in self._inputs:
+    def _add_input(self, pair: Read) -> None:
+        if isinstance(pair, tuple) and min(pair) >= 0 and pair not in self._inputs:
             own = self._new_unknown(0)
             self._inputs |= {pair: own, (pair[1], pair[0]): (own[1], own[0])}
             self._ties.append(Linear("", CURRENT, (own[1], own[0]), pair, 1.0))
 
-    def _input(self, pair: Pair | None) -> Pair | None:
+    def _input(self, pair: Read) -> Read:
         """A resistor reads the same unknown as what senses it, which then follows its current."""
-        return pair and self._inputs.get(pair, pair)
+        return self._inputs.get(pair, pair)
 
     def take(self) -> core.Solver:
         """Return working memory that no other thread has."""

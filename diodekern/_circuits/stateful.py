@@ -33,6 +33,7 @@ ACROSS = {
 }
 TERMINALS = "anode", "cathode"
 BEHIND_LAG = "internal", "ground"  # the row of a junction whose current the terminals do not carry
+_OF_CHARGE = [core.CONSTANTS[k] for k in ("BOTTOM_C0", "TT", "CFIX", "SIDE_C0", "GATE_C0")]
 _SIDEWALL = 2  # SIDEWALL_ONLY, of csrc/slots.h
 
 
@@ -73,6 +74,10 @@ def stored(diode: Diode, slot: int) -> Any:
     """Return one of the kernel's inputs or constants."""
     value = diode._kernel.stored(slot)
     return np.frombuffer(value).reshape(diode.shape) if isinstance(value, bytes) else value
+
+
+def stores_charge(diode: Diode) -> bool:
+    return any(diode._kernel.stored(slot) != 0 for slot in _OF_CHARGE)
 
 
 def junction_terms(junction: Junction, lag: Any, all_charge_lags: bool) -> list[Term]:

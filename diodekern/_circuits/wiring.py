@@ -7,7 +7,7 @@ whose row is v(first node) - v(second node) - (what it holds) = 0. An index of -
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,15 +21,18 @@ from .topology import islands
 
 Pair = tuple[int, int]
 NOWHERE = (-1, -1)
+# What an element reads: x[p] - x[m]; the current of the diode of this name, without that of its
+# charge; or None, for the time.
+Read: TypeAlias = Pair | str | None
 
 
 class Linear(NamedTuple):
-    """slope*(x[p] - x[m]), which leaves the first of two rows and enters the second."""
+    """slope*(what it reads), which leaves the first of two rows and enters the second."""
 
     name: str  # empty for a term of a branch that holds a voltage
     target: int
     rows: Pair
-    reads: Pair | None  # p and m; or None, if the term is `slope` itself
+    reads: Read  # but None if the term is `slope` itself
     slope: Any
 
 
@@ -44,11 +47,11 @@ class Junction(NamedTuple):
 
 
 class Law(NamedTuple):
-    """Code whose inputs are differences of unknowns, and then None if it reads the time."""
+    """Code, with what each of its inputs reads. The time comes last."""
 
     name: str
     rows: tuple[Pair, ...]  # of each value
-    reads: tuple[Pair | None, ...]
+    reads: tuple[Read, ...]
     code: Code
     constants: Sequence[Any]
     diode: Diode | None = None
@@ -190,9 +193,7 @@ class Wiring:
         } | dict(meters)
         try:
             for b in branches:
-                self._add_branch(
-                    b._replace(name=prefix + b.name), node, current, current.get(b.name)
-                )
+                self._add_branch(b, prefix, node, current)
         except KeyError as error:
             raise ValueError(f"a stored part is damaged: it has no {error.args[0]}") from None
         # No current flows in such a tie, but without it the matrix would be singular.
@@ -202,12 +203,17 @@ class Wiring:
         return node
 
     def _add_branch(
-        self, b: Branch, node: Mapping[str, int], current: Mapping[str, Pair], own: Pair | None
+        self, b: Branch, prefix: str, node: Mapping[str, int], current: Mapping[str, Pair]
     ) -> None:
+        own, b = current.get(b.name), b._replace(name=prefix + b.name)
+
         def across(names: Sequence[str]) -> Pair:
             return node[names[0]], node[names[1]]
 
-        def add(reads: Pair | None, slope: Any, target: int = CURRENT) -> None:
+        def through(name: str) -> Read:
+            return current.get(name) or prefix + name
+
+        def add(reads: Read, slope: Any, target: int = CURRENT) -> None:
             self.linears.append(Linear("" if own else b.name, target, rows, reads, slope))
 
         rows = ends = across(b.nodes)
@@ -223,7 +229,7 @@ class Wiring:
 
         if b.letter in "BUQ":
             reads = [
-                across(names) if kind == "v" else current[names[0]] if kind == "i" else None
+                across(names) if kind == "v" else through(names[0]) if kind == "i" else None
                 for kind, *names in b.inputs
             ]
             moved = sorted(range(len(reads)), key=lambda k: reads[k] is None)  # the time goes last
@@ -243,7 +249,7 @@ class Wiring:
         elif b.letter in "EG":
             add(across(b.nodes[2:]), b.value)
         elif b.letter in "FH":
-            add(current[b.sensed], b.value)
+            add(through(b.sensed), b.value)
         elif b.letter == "R":
             add(ends, 1 / b.value)
         else:  # a capacitor's charge, or an inductor's flux

@@ -6,8 +6,9 @@ With `forward` and `reverse` the ideal currents of the emitter's and the collect
     base to collector:      reverse/BR, the leakage of ISC, CJC's charge and TR*reverse
     collector to emitter:   (forward - reverse)/qb
 
-The first two are the kernel's junctions. The third is a law, as is whatever else depends on qb,
-the charge in the base relative to that at rest.
+The first two are the kernel's junctions, and `forward` and `reverse` are their currents, sensed and
+multiplied by the gains. Whatever depends on qb, the charge in the base relative to that at rest, is
+a law.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from __future__ import annotations
 from typing import Any
 
 from .._circuits.branches import GROUND, Branch
-from .._text.terms import Law
+from .._text.terms import Law, Term
 from ._behaviour import Behaviour
 from ._elements import Element
 from ._semiconductors import NO_CURRENT, Transistor, area_of, split_line
@@ -33,8 +34,6 @@ _KEYS = (
 _DRIFTING = "BF BR VAF VAR IKF IKR IRB RB RM RE RC TF TR ITF"  # each has T...1 and T...2
 _WITH_RCO = "GAMMA VO QCO QUASIMOD VG CN D"  # of quasi-saturation, which is off without RCO
 
-# Of x = v/(N*vt), in the unit IS. The cubic is SPICE3's, so that it matches the base's current.
-_IDEAL = "if(x < -3, -1 - 1.3442508459323265*x**-3, exp(x) - 1)"
 # The resistance left when a base current z2*IRB crowds to the emitter's edge, over RB - RBM.
 _CROWDING_ANGLE = "(sqrt(1 + 14.59025*z2) - 1)/(2.4317*sqrt(z2))"
 _CROWDING = "3*(tan(z) - z)/(z*sqr(tan(z)))"
@@ -72,11 +71,15 @@ class _Bipolar(Transistor):
         b = f"{self.e.key} RB" if is_modulated else self.behind("RB", pins[1], rb)
 
         vbe, vbc = self.voltage(b, e), self.voltage(b, c)
-        saturation = card.get("IS", 1e-16) * area * self._growth(1.0)
-        forward = self._ideal(vbe, saturation, "NF", 1.0)
-        reverse = self._ideal(vbc, saturation * self._again("C"), "NR", 1.0)
+        gains = {"BE": self._gain("F"), "BC": self._gain("R")}
+        forward, reverse = (self.e.scaled(self._sensed(k), gain) for k, gain in gains.items())
         over_qb = self._over_qb(vbe, vbc, forward, reverse)
-        self.add("B", "", (c, e), plain("(f - r)*k", f=forward, r=reverse, k=over_qb))
+        if isinstance(over_qb, float):  # Ebers and Moll's transistor, which needs no law
+            for (label, gain), nodes in zip(gains.items(), ((c, e), (e, c)), strict=True):
+                name, ends = f"{self.e.key} {label}", nodes[:: self.way]
+                self.parts.append(Branch("F", f"{name} transport", ends, gain, sensed=name))
+        else:
+            self.add("B", "", (c, e), plain("(f - r)*k", f=forward, r=reverse, k=over_qb))
 
         tf, share = self.drifted("TF"), card.get("XCJC", 1.0)
         if tf and (card.get("XTF") or not isinstance(over_qb, float)):
@@ -101,16 +104,21 @@ class _Bipolar(Transistor):
         """ngspice, 39 and 46 alike, applies the area to the collector's IS a second time."""
         return self.area if side == "C" and self.e.dialect.startswith("ngspice") else 1.0
 
-    def _growth(self, n: float) -> Any:
-        """Return the factor on a saturation current whose emission coefficient is n."""
-        law = self.card.get("EG", 1.11) / self.vt, self.card.get("XTI", 3.0)
-        return self.number("exp(((r - 1)*a + b*ln(r))/n)", r=self.ratio, a=law[0], b=law[1], n=n)
+    def _gain_exponent(self, way: str) -> float:
+        """A gain follows XTB, unless it has temperature coefficients of its own."""
+        return 0.0 if self.card.keys() & {f"TB{way}1", f"TB{way}2"} else self.card.get("XTB", 0.0)
 
-    def _ideal(self, v: Law, saturation: float, key: str, default: float) -> Law:
-        n = self.card.get(key, default)
-        self.require_positive(**{key: n})
-        x = self.e.plain("v*k", v=v, k=1 / (n * self.vt))
-        return self.e.scaled(self.e.plain(_IDEAL, x=x), saturation)
+    def _beta(self, way: str) -> float:
+        beta = self.drifted(f"B{way}", 100.0 if way == "F" else 1.0)
+        self.require_positive(**{f"B{way}": beta})
+        return beta
+
+    def _gain(self, way: str) -> Any:
+        """Return BF or BR at the transistor's temperature."""
+        return self._beta(way) * self.ratio ** self._gain_exponent(way)
+
+    def _sensed(self, label: str) -> Law:
+        return Term("i", names=(f"{self.e.key} {label}",))
 
     def _over_qb(self, vbe: Law, vbc: Law, forward: Law, reverse: Law) -> Law:
         """Return 1/qb, which is Early's effect over that of high injection. A 0 turns each off."""
@@ -157,24 +165,21 @@ class _Bipolar(Transistor):
 
         A diode's temperature law divides EG and XTI by N. IS's does not, so they are multiplied.
         """
-        card, gain, leak = self.card, f"B{way}", f"IS{side}"
+        card, leak = self.card, f"IS{side}"
         eg, xti, xtb = card.get("EG", 1.11), card.get("XTI", 3.0), card.get("XTB", 0.0)
         n, base = card.get(f"N{way}", 1.0), card.get("IS", 1e-16)
-        beta = self.drifted(gain, 100.0 if way == "F" else 1.0)
-        self.require_positive(**{gain: beta, "IS": base})
-        exponent = 0.0 if card.keys() & {f"T{gain}1", f"T{gain}2"} else xtb
-        warm_beta = beta * self.ratio**exponent
+        self.require_positive(**{f"N{way}": n, "IS": base})
+        beta, exponent = self._beta(way), self._gain_exponent(way)
         own = {"IS": base * self.area * self._again(side) / beta, "N": n}
         own |= {"EG": eg * n, "XTI": (xti - exponent) * n}
         own |= {"TT": 0.0 if exponent else transit * beta, **self._depletion(side, share)}
         if exponent and transit:  # TT would have to follow the gain, which no diode's does
             self.add("Q", f"T{way}", nodes, self.e.scaled(ideal, transit))
         own |= {key: card[key] for key in ("KF", "AF") if key in card and side == "E"}
-        self.add_junction(f"B{side}", nodes, own, gmin=0.0 if own["TT"] else self.gmin)
-        if own["TT"]:
-            self.add_gmin(f"B{side}", nodes)
+        self.add_junction(f"B{side}", nodes, own)
+        self.add_gmin(f"B{side}", nodes)
         v = self.voltage(*nodes)
-        current = self.e.plain("x/beta + g*v", x=ideal, beta=warm_beta, g=self.gmin, v=v)
+        current = self.e.plain("x + g*v", x=self._sensed(f"B{side}"), g=self.gmin, v=v)
 
         # SPICE2 gave the leakage as a multiple of IS, and PSpice reads any above 1 A so.
         size = card.get(leak, card.get("C2" if side == "E" else "C4", 0.0) * base)
@@ -182,9 +187,9 @@ class _Bipolar(Transistor):
         if not size:
             return current
         n = card.get(f"N{side}", 1.5 if side == "E" else 2.0)
+        self.require_positive(**{f"N{side}": n})
         self.add_junction(leak, nodes, {"IS": size, "N": n, "EG": eg, "XTI": xti - xtb * n})
-        more = self._ideal(v, size * self._growth(n) / self.ratio**xtb, f"N{side}", n)
-        return self.e.plain("x + y", x=current, y=more)
+        return self.e.plain("x + y", x=current, y=self._sensed(leak))
 
     def _crowding(self, base_current: Law, over_qb: Law) -> Law:
         """Return the share of RB - RBM that is left."""

@@ -45,7 +45,8 @@ def read_line(e: Element, m: float, gmin: float | None) -> list[Branch]:
         raise e.refusal("its number in parallel must lie between 1e-100 and 1e100")
 
     if e.letter in TRANSISTORS:
-        parts = TRANSISTORS[e.letter](e, m * copies, gmin)
+        m, copies = m * copies, 1.0  # it senses no current but its own
+        parts = TRANSISTORS[e.letter](e, m, gmin)
     else:
         parts = _READERS[e.letter](e)
     if e.letter in "EHVRLC":

@@ -130,7 +130,7 @@ def _branches(
 
 
 def _add_meters(by_name: Mapping[str, Element], lines: dict[str, list[Branch]]) -> dict[str, str]:
-    """Return the V branch that carries each sensed element's current, adding one if need be."""
+    """Return the branch that carries each sensed element's current, adding a V if need be."""
     wanted = {
         sensed: by_name[name]
         for name, branches in lines.items()
@@ -140,6 +140,9 @@ def _add_meters(by_name: Mapping[str, Element], lines: dict[str, list[Branch]]) 
     }
     meters = {}
     for name, reader in wanted.items():
+        if name.startswith(f"{reader.key} "):  # a transistor's own junction, which needs none
+            meters[name] = name
+            continue
         if name not in lines or by_name[name].letter in TRANSISTORS:
             raise reader.refusal(f"{name} is no two-terminal element of the same subcircuit")
         branches, plus = lines[name], by_name[name].nodes[0]

@@ -115,7 +115,7 @@ class Transistor:
             self.parts.append(_noise.left_out(e, "flicker noise (KF)"))
 
     def add_gmin(self, label: str, nodes: tuple[str, str]) -> None:
-        """It is no part of the junction, or it would be in transit too."""
+        """It is no part of the junction, or it would be amplified and in transit too."""
         if self.gmin:
             self.add_linear("R", f"{label} gmin", nodes, 1 / self.gmin)
 

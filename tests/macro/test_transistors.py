@@ -94,6 +94,26 @@ def test_bipolar_transistors_match_ngspice(read, seed, version):
     )
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_host_gets_the_same_from_any_number_of_copies(read, backend, seed):
+    """A few junctions are evaluated one by one, more of them side by side, and many as a bank."""
+    plain = {key: BIPOLAR[key] for key in ("IS", "bf", "br", "cje", "cjc", "tf", "tr")}
+    card = drawn(seed, BIPOLAR | LEADS if seed % 2 else plain)
+    body = f"q1 a b k qq / r1 a b 10k / r2 b a 20k / d1 k a dd / .model qq npn({card})"
+    text = wrap(f"{body} / .model dd d(cjo=1p)")
+    part = read(text, "ngspice").instance(gmin=1e-12)
+    i, y = in_ngspice(f".options reltol=1e-11\n{text}", [1.0], 27, 1e-12)
+    for copies in 1, 3, 21:
+        assembly = dk.Assembly([(part, np.arange(copies), -1)], nodes=copies)
+        n, x = assembly.size, assembly.solve(current=np.full(copies, -i[0]))
+        (f, q), (g, c) = np.zeros((2, n)), np.zeros((2, n, n))
+        assembly.stamper(current=f, charge=q, conductance=g, capacitance=c)(x)
+        assert_close(x[:copies], np.ones(copies), 1e-9)
+        assert_close(f, i[0] * (np.arange(n) < copies), 1e-9, atol=1e-12 * i[0] + 1e-15)
+        impedances = np.diag(np.linalg.inv(g + 2j * np.pi * FREQUENCY * c))[:copies]
+        assert_close(impedances, np.full(copies, 1 / y[0]), 1e-8)
+
+
 @pytest.mark.parametrize("card", ["rbm=5 ikf=1m vaf=50", "rbm=5 irb=10u ise=1e-13 xtb=1.5"])
 def test_a_base_resistance_falls_with_the_current(read, card):
     """In AC, ngspice leaves out the slope of that resistance."""
@@ -253,8 +273,9 @@ def test_a_diac_and_a_sidac_fire_and_release_as_in_ngspice(file, name, peak, ohm
 
 
 @pytest.mark.filterwarnings("ignore::diodekern.ModelWarning")
-def test_a_part_with_transistors_is_stored_and_warmed(read):
-    body = "q1 a a k qn / m1 a a k k mm / .model qn npn(tf=1n xtb=1.5) / .model mm nmos(vto=2)"
+@pytest.mark.parametrize("card", ["tf=1n xtb=1.5", "tf=1n ikf=50m vaf=30 ise=1p rb=20 rbm=2"])
+def test_a_part_with_transistors_is_stored_and_warmed(read, card):
+    body = f"q1 a a k qn / m1 a a k k mm / .model qn npn({card}) / .model mm nmos(vto=2)"
     part = read(wrap(body), "pspice")
     device = pickle.loads(pickle.dumps(part.instance(temp=30)))
     run = dk.macro.transient(device, [0.0, 1e-3], i=[0.1, 0.1], zth=[(500.0, 1e-8)])
