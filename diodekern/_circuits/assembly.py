@@ -26,7 +26,7 @@ from .program import Program, banks
 from .stateful import require_heatable
 from .wiring import Placed, Wiring
 
-_FEWEST_IN_BANKS = 16
+_FEWEST_IN_BANKS = 16  # diodes, below which a program that is run anyway serves them faster
 _HOLD = 1e9  # S, which keeps a pin at 0 V
 _Made = Diode[Any] | DiodePair | Flat
 

@@ -19,7 +19,6 @@ from .sums import CAPACITANCE, CONDUCTANCE, ROUNDING, Terms, in_parallel, summed
 from .wiring import NOWHERE, Junction, Law, Linear, Pair, Placed, Read
 
 _T = TypeVar("_T")
-_FEWEST_ABREAST = 4  # junctions, below which it is quicker to evaluate each alone
 _TIME, _X = 1, 2  # where the pool has the time, and the first unknown
 
 
@@ -272,7 +271,7 @@ def _runs(
 ) -> Iterator[tuple[Sequence[Junction], Diode, int]]:
     """Yield junctions that are neighbours in a bank, with the bank and the first one's place."""
     for group in grouped(junctions, lambda j: may_stack and _family(j.diode)):
-        if not may_stack or len(group) < _FEWEST_ABREAST:
+        if not may_stack:
             yield from (([j], j.diode, j.which) for j in group)
             continue
         bank, which = _bank_of(group)
