@@ -88,7 +88,7 @@ static bool allocate(dk_solver *s) {
     s->slopes = s->currents + terms_in(s, TO_CURRENT);
     s->diagonal = (int32_t *)(s->currents + terms), s->charged = s->diagonal + n;
     s->first_current = s->charged + n;
-    return dk_lu_start(&s->lu, s->pattern, s->jacobian);
+    return dk_lu_start(&s->lu, s->pattern, s->jacobian, &s->watch);
 }
 
 int dk_start_solver(dk_solver *s) {
@@ -131,7 +131,7 @@ void dk_begin(dk_solver *s, size_t member, double time) {
     sum_fixed_slopes(s);
     *s->load->time = time;
     s->alpha = s->damping = 0;
-    s->is_stopped = false;
+    s->watch.is_interrupted = s->is_interrupted, s->watch.is_stopped = false;
     dk_lu_rewind(&s->lu);
     dk_rewind_signals(s->signals);
 }

@@ -7,8 +7,11 @@
 #define LEAST_WEIGHT 1e-140 /* of an unknown that is 0. Its square is below any real residual */
 enum { REFINEMENTS = 2, REORDERINGS = 3, FIRST_PATIENCE = 8 };
 
-bool dk_lu_start(dk_lu *lu, dk_pattern pattern, const double *a) {
-    *lu = (dk_lu){.pattern = pattern, .a = a, .work = malloc((3 * pattern.n + 1) * sizeof *a)};
+bool dk_lu_start(dk_lu *lu, dk_pattern pattern, const double *a, dk_watch *watch) {
+    *lu = (dk_lu){.pattern = pattern,
+                  .a = a,
+                  .watch = watch,
+                  .work = malloc((3 * pattern.n + 1) * sizeof *a)};
     dk_lu_rewind(lu);
     return lu->work != NULL;
 }
@@ -47,6 +50,7 @@ static bool replay(const dk_lu *lu) {
             value[order->substitutions[k].entry] / value[order->substitutions[k].pivot];
     for (size_t k = 0; k < n; k++)
         spoilt += value[order->pivots[k].slot] == 0 ? 1 : 0 * value[order->pivots[k].slot];
+    dk_spend(lu->watch, order->update_count); /* the caller's next look at the watch will tell */
     return spoilt == 0;
 }
 
@@ -54,12 +58,12 @@ static bool replay(const dk_lu *lu) {
 static bool reorder(dk_lu *lu, const double *x) {
     for (size_t k = 0; k < lu->pattern.n; k++)
         lu->work[k] = x && isfinite(x[k]) ? fabs(x[k]) + LEAST_WEIGHT : 1;
-    dk_order *order = dk_analyse(&lu->pattern, lu->a, lu->work);
+    dk_order *order = dk_analyse(&lu->pattern, lu->a, lu->work, lu->watch);
     if (!order)
         return false;
     if (lu->order != lu->kept)
         dk_free_order(lu->order);
-    lu->order = order, lu->refined = 0;
+    lu->order = order, lu->refined = 0, lu->is_fresh = !x;
     return replay(lu);
 }
 
@@ -69,7 +73,10 @@ static bool improve(dk_lu *lu, const double *x) {
     return reorder(lu, x) || dk_lu_factor(lu);
 }
 
-bool dk_lu_factor(dk_lu *lu) { return (lu->order && replay(lu)) || reorder(lu, NULL); }
+bool dk_lu_factor(dk_lu *lu) {
+    lu->is_fresh = false;
+    return (lu->order && replay(lu)) || reorder(lu, NULL);
+}
 
 void dk_lu_substitute(const dk_lu *lu, const double *b, double *x) {
     const dk_order *order = lu->order;
@@ -104,7 +111,7 @@ bool dk_lu_solve(dk_lu *lu, const double *b, double *x, double tolerance, const 
                  double noise) {
     const size_t n = lu->pattern.n;
     double *residual = lu->work + n, *correction = residual + n;
-    for (int orders = 0;; orders++) {
+    for (int orders = lu->is_fresh;; orders++) {
         dk_lu_substitute(lu, b, x);
         for (int turn = 0; turn <= REFINEMENTS; turn++) {
             if (is_close(lu, b, x, residual, tolerance, sizes, noise))

@@ -15,6 +15,22 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* Long work looks for an interrupt every millisecond or so, and remembers having seen one. */
+typedef struct {
+    int (*is_interrupted)(void); /* or NULL */
+    size_t effort;
+    bool is_stopped;
+} dk_watch;
+
+/* Count work on so many entries, and tell whether to stop. */
+static inline bool dk_spend(dk_watch *watch, size_t entries) {
+    if ((watch->effort += entries) > 1 << 16) {
+        watch->effort = 0;
+        watch->is_stopped = watch->is_stopped || (watch->is_interrupted && watch->is_interrupted());
+    }
+    return watch->is_stopped;
+}
+
 /* Compressed rows: row k has the entries from start[k] to start[k + 1]. */
 typedef struct {
     size_t n;
@@ -45,21 +61,26 @@ typedef struct {
 } dk_order;
 
 /* Choose pivots by Markowitz's rule, from among those that are large enough once row k is divided
-   by the sum of |a[k][j]|*weight[j]. NULL if A is singular, or memory runs out. */
-dk_order *dk_analyse(const dk_pattern *pattern, const double *a, const double *weight);
+   by the sum of |a[k][j]|*weight[j]. NULL if A is singular, memory runs out, or the watch stops it.
+ */
+dk_order *dk_analyse(const dk_pattern *pattern, const double *a, const double *weight,
+                     dk_watch *watch);
 void dk_free_order(dk_order *order);
 
 typedef struct {
     dk_pattern pattern;
     const double *a;
+    dk_watch *watch;
     dk_order *order;
     dk_order *kept; /* the order that dk_lu_rewind goes back to */
     double *work;
+    bool is_fresh; /* the order was chosen for the very matrix that was last factored, unweighted */
     size_t refined, patience; /* solves that this order needed refinement for; the most allowed */
 } dk_lu;
 
-/* It goes on using the pattern's arrays, and the entries `a`. False if memory runs out. */
-bool dk_lu_start(dk_lu *lu, dk_pattern pattern, const double *a);
+/* It goes on using the pattern's arrays, the entries `a` and the watch. False if memory runs out.
+ */
+bool dk_lu_start(dk_lu *lu, dk_pattern pattern, const double *a, dk_watch *watch);
 void dk_lu_end(dk_lu *lu);
 
 /* Keep the present order, and go back to it. A call that begins from the same order gives the same
@@ -67,7 +88,7 @@ void dk_lu_end(dk_lu *lu);
 void dk_lu_keep(dk_lu *lu);
 void dk_lu_rewind(dk_lu *lu);
 
-/* Factor what `a` now holds. False if it is singular. */
+/* Factor what `a` now holds. False if it is singular, or the watch stops an analysis. */
 bool dk_lu_factor(dk_lu *lu);
 
 /* Solve by the last factors, with no check. */

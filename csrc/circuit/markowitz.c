@@ -9,7 +9,7 @@
 #include "lu.h"
 
 #define THRESHOLD 0.02 /* of the largest scaled entry in its column: a smaller one is no pivot */
-enum { NONE = -1, ROW = 0, COLUMN = 1, LONG_COLUMN = 32 };
+enum { NONE = -1, ROW = 0, COLUMN = 1, CROWDED_COLUMN = 5, LONG_COLUMN = 32 };
 
 typedef struct {
     int32_t line[2], next[2]; /* its row and column, and the next entry in each */
@@ -35,7 +35,10 @@ typedef struct {
     int32_t *hashed;               /* the entries, by their place */
     size_t hash_mask;
     double *scale;
-    bool *is_done; /* of each column */
+    double *cost;      /* under which each column waits; NaN once it has had its pivot */
+    int32_t *shortest; /* the length of the row of its best pivot, as last known */
+    int32_t *noted;    /* in each column, the entry of the row that was last noted there */
+    dk_watch *watch;
     bool failed;
 } analysis;
 
@@ -105,23 +108,34 @@ static double scaled(const analysis *a, int32_t k) {
     return fabs(at(a, k)->value) * a->scale[at(a, k)->line[ROW]];
 }
 
-/* The entry of a column that is large enough and has the shortest row; NONE if all are 0. */
-static int32_t best_pivot(analysis *a, int32_t column, double *cost) {
+/* The entry of a column that is large enough and has the shortest row; NONE if all are 0. In a
+   crowded column the diagonal goes first. What is left of a mesh then keeps its symmetric pattern,
+   without which its small signals take four times the arithmetic. */
+static int32_t best_pivot(analysis *a, int32_t column) {
     double largest = 0;
     for (int32_t k = pruned(a, COLUMN, column); k != NONE; k = at(a, k)->next[COLUMN])
         largest = scaled(a, k) > largest ? scaled(a, k) : largest;
     int32_t best = NONE, shortest = INT32_MAX;
     for (int32_t k = a->first[COLUMN][column]; k != NONE; k = at(a, k)->next[COLUMN]) {
         const int32_t length = a->length[ROW][at(a, k)->line[ROW]];
-        if (at(a, k)->value != 0 && scaled(a, k) >= THRESHOLD * largest &&
-            (length < shortest || (length == shortest && scaled(a, k) > scaled(a, best))))
+        if (at(a, k)->value == 0 || !(scaled(a, k) >= THRESHOLD * largest))
+            continue;
+        if (at(a, k)->line[ROW] == column && a->length[COLUMN][column] >= CROWDED_COLUMN)
+            return a->shortest[column] = length, k;
+        if (length < shortest || (length == shortest && scaled(a, k) > scaled(a, best)))
             best = k, shortest = length;
     }
-    *cost = (shortest - 1.0) * (a->length[COLUMN][column] - 1);
+    a->shortest[column] = shortest;
     return best;
 }
 
-static void push(analysis *a, candidate new) {
+static double cost_of(const analysis *a, int32_t column) {
+    return (a->shortest[column] - 1.0) * (a->length[COLUMN][column] - 1);
+}
+
+/* The column's earlier places in the heap become stale. */
+static void push(analysis *a, int32_t column) {
+    const candidate new = {a->cost[column] = cost_of(a, column), column};
     if (!grow(a, &a->heap, sizeof new))
         return;
     candidate *heap = a->heap.items;
@@ -145,24 +159,25 @@ static candidate pop(analysis *a) {
     return top;
 }
 
-/* A long column is not searched each time that it changes, which would take quadratic time. */
+/* A long column is not searched each time that it changes, which would take quadratic time. Its
+   best row is taken to have lost an entry, which is the most that one pivot can take from it. */
 static void queue(analysis *a, int32_t column) {
-    double cost = a->length[COLUMN][column];
-    if (cost < LONG_COLUMN)
-        best_pivot(a, column, &cost);
-    push(a, (candidate){cost, column});
+    if (a->length[COLUMN][column] < LONG_COLUMN)
+        best_pivot(a, column);
+    else
+        a->shortest[column] = a->shortest[column] > 2 ? a->shortest[column] - 1 : 2;
+    push(a, column);
 }
 
 static int32_t next_pivot(analysis *a) {
     while (!a->failed) {
         const candidate top = pop(a);
-        if (a->is_done[top.column])
+        if (top.cost != a->cost[top.column])
             continue;
-        double cost;
-        const int32_t pivot = best_pivot(a, top.column, &cost);
-        if (pivot == NONE || cost <= top.cost)
+        const int32_t pivot = best_pivot(a, top.column);
+        if (pivot == NONE || cost_of(a, top.column) <= top.cost)
             return pivot;
-        push(a, (candidate){cost, top.column});
+        push(a, top.column);
     }
     return NONE;
 }
@@ -175,16 +190,31 @@ static void retire(analysis *a, int way, int32_t first) {
     }
 }
 
+/* Note where a row's entries are, which is quicker than hashing each. */
+static void note_row(analysis *a, int32_t row) {
+    for (int32_t k = pruned(a, ROW, row); k != NONE; k = at(a, k)->next[ROW])
+        a->noted[at(a, k)->line[COLUMN]] = k;
+}
+
+static int32_t find_noted(analysis *a, int32_t row, int32_t column) {
+    const entry *e = at(a, a->noted[column]);
+    return e->line[ROW] == row && e->line[COLUMN] == column ? a->noted[column]
+                                                            : find(a, row, column);
+}
+
 static dk_pivot eliminate(analysis *a, int32_t pivot) {
     const dk_pivot chosen = {at(a, pivot)->line[ROW], at(a, pivot)->line[COLUMN], pivot};
-    at(a, pivot)->is_gone = a->is_done[chosen.column] = true;
+    at(a, pivot)->is_gone = true, a->cost[chosen.column] = NAN;
     const int32_t lower = pruned(a, COLUMN, chosen.column), upper = pruned(a, ROW, chosen.row);
     retire(a, COLUMN, lower);
     retire(a, ROW, upper);
     for (int32_t l = lower; l != NONE; l = at(a, l)->next[COLUMN]) {
         const double multiple = at(a, l)->value / at(a, pivot)->value;
+        const int32_t row = at(a, l)->line[ROW];
+        if (a->length[ROW][row] < 3 * a->length[ROW][chosen.row])
+            note_row(a, row);
         for (int32_t u = upper; u != NONE; u = at(a, u)->next[ROW]) {
-            const int32_t target = find(a, at(a, l)->line[ROW], at(a, u)->line[COLUMN]);
+            const int32_t target = find_noted(a, row, at(a, u)->line[COLUMN]);
             dk_update *update = target == NONE ? NULL : grow(a, &a->updates, sizeof *update);
             if (!update)
                 return chosen;
@@ -245,10 +275,13 @@ static bool choose(analysis *a, const dk_pattern *pattern, const double *values,
     for (size_t column = 0; column < a->n; column++)
         queue(a, (int32_t)column);
     for (size_t k = 0; k < a->n; k++) {
+        const size_t done = a->updates.count;
         const int32_t pivot = next_pivot(a);
         if (pivot == NONE)
             return false;
         order->pivots[k] = eliminate(a, pivot);
+        if (dk_spend(a->watch, a->updates.count - done + 1))
+            return false;
     }
     order->slots = a->entries.count, order->update_count = a->updates.count;
     order->value = malloc((order->slots + 1) * (2 * sizeof(double) + sizeof(dk_substitution)));
@@ -261,17 +294,20 @@ static bool choose(analysis *a, const dk_pattern *pattern, const double *values,
     return true;
 }
 
-dk_order *dk_analyse(const dk_pattern *pattern, const double *values, const double *weight) {
+dk_order *dk_analyse(const dk_pattern *pattern, const double *values, const double *weight,
+                     dk_watch *watch) {
     const size_t n = pattern->n, entries = (size_t)pattern->start[n];
     dk_order *order = calloc(1, sizeof *order + n * sizeof(dk_pivot));
-    analysis a = {.n = n, .scale = calloc(n + 1, sizeof(double) + 4 * sizeof(int32_t) + 1)};
+    analysis a = {
+        .n = n, .watch = watch, .scale = calloc(n + 1, 2 * sizeof(double) + 6 * sizeof(int32_t))};
     bool chosen = false;
     if (order && a.scale && rehash(&a, entries)) {
         order->pivots = (dk_pivot *)(order + 1);
-        int32_t *lines = memset(a.scale + n, NONE, 2 * n * sizeof *lines);
+        a.cost = a.scale + n;
+        int32_t *lines = memset(a.cost + n, NONE, 2 * n * sizeof *lines);
         for (int way = ROW; way <= COLUMN; way++)
             a.first[way] = lines + (size_t)way * n, a.length[way] = lines + (size_t)(2 + way) * n;
-        a.is_done = (bool *)(lines + 4 * n);
+        a.shortest = lines + 4 * n, a.noted = lines + 5 * n;
         chosen = choose(&a, pattern, values, weight, order);
         order->updates = a.updates.items;
     }

@@ -12,7 +12,6 @@ enum {
     UNCHECKED = 2,   /* iterations, in which a linear solve is trusted */
     UNDAMPED = 15,   /* iterations, which are enough for most points */
     LONG_CLIMB = 60, /* iterations. A junction that still climbs has no resistance to stop it */
-    POLL = 1 << 16,  /* entries loaded between two looks for an interrupt */
     PSEUDO_STEPS = 300
 };
 
@@ -83,11 +82,7 @@ static double share_that_closes_in(dk_solver *s, double share, double *longest) 
 }
 
 bool dk_is_stopped(dk_solver *s) {
-    if ((s->effort += (size_t)s->pattern.start[s->n] + s->load->memory_size + 8) > POLL) {
-        s->effort = 0;
-        s->is_stopped = s->is_stopped || (s->is_interrupted && s->is_interrupted());
-    }
-    return s->is_stopped;
+    return dk_spend(&s->watch, (size_t)s->pattern.start[s->n] + s->load->memory_size + 8);
 }
 
 int dk_newton(dk_solver *s, const dk_goal *goal) {

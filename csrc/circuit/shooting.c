@@ -246,7 +246,7 @@ int dk_run_period(dk_solver *s, const dk_period *period) {
         column[k] = (int32_t)(k % size), start[k / size + 1] = (int32_t)k + 1;
 
     int status = OUT_OF_MEMORY;
-    if (dk_lu_start(&w.lu, (dk_pattern){size, start, column}, w.matrix)) {
+    if (dk_lu_start(&w.lu, (dk_pattern){size, start, column}, w.matrix, &s->watch)) {
         first_state(&w, z);
         status = shoot(&w, z, trial, step);
     }

@@ -43,7 +43,7 @@ static void lay_out(const dk_solver *s, dk_signals *t, const bool *is_charged) {
     }
 }
 
-static dk_signals *new_signals(const dk_solver *s) {
+static dk_signals *new_signals(dk_solver *s) {
     const size_t n = 2 * s->n, own = (size_t)s->pattern.start[s->n], most = 4 * own;
     dk_signals *t = calloc(1, sizeof *t + (most + 2 * n) * sizeof(double) +
                                   (2 * most + n + 2) * sizeof(int32_t) + own);
@@ -56,7 +56,7 @@ static dk_signals *new_signals(const dk_solver *s) {
     for (const dk_term *term = sum->added; term < sum->end; term++)
         is_charged[term->to] = true;
     lay_out(s, t, is_charged);
-    if (dk_lu_start(&t->lu, (dk_pattern){n, t->start, t->column}, t->a))
+    if (dk_lu_start(&t->lu, (dk_pattern){n, t->start, t->column}, t->a, &s->watch))
         return t;
     free(t);
     return NULL;

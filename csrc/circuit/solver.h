@@ -40,12 +40,12 @@ typedef struct {
     /* The drive u gives the offset u*direction. A ramp's first step is this long. */
     const double *direction;
     double first_step;
-    int (*is_interrupted)(void); /* asked every millisecond or so */
+    int (*is_interrupted)(void); /* for the watch, from the next dk_begin on */
 
-    size_t n, effort;
+    size_t n;
     int32_t culprit; /* after a failure: the row that is most to blame */
     int iterations;  /* that the last solution took */
-    bool is_stopped; /* by an interrupt */
+    dk_watch watch;
     double *x, *memory, *offset, *past, *anchor;
     double alpha, damping;
     double *residual, *size, *step, *q, *rounding, *last_step;

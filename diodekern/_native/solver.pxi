@@ -30,7 +30,7 @@ cdef extern from "circuit/solver.h" nogil:
         dk_pattern pattern
         const int32_t *kind
         const double *numbers
-        bint is_monotone, is_stopped
+        bint is_monotone
         const double *direction
         double first_step
         int (*is_interrupted)() noexcept nogil
@@ -144,6 +144,7 @@ cdef class Solver:
         self.s.direction, self.s.first_step = &direction[0], first_step
         self.s.is_monotone, self.s.is_interrupted = is_monotone, dk_has_signal
         require_made(dk_start_solver(&self.s))
+        dk_raise_any()
 
     def __dealloc__(self):
         dk_end_solver(&self.s)

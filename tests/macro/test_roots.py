@@ -217,6 +217,51 @@ def test_a_long_solve_answers_ctrl_c(read):
     assert np.isfinite(device.voltage(-1.0))
 
 
+def mesh(side):
+    """Return a square grid's netlist and its edges: resistors one way, and capacitors the other."""
+    node = np.arange(side * side).reshape(side, side)
+    edges = {"r": (node[:, :-1], node[:, 1:], 50.0), "c": (node[:-1], node[1:], 1e-9)}
+    edges["rl"] = (*edges["c"][:2], 1e3)
+    elements = [
+        (name, a, b, value) for name, (*ends, value) in edges.items() for a, b in zip(*map(np.ravel, ends), strict=True)
+    ]  # fmt: skip
+    lines = " / ".join(f"{name}{a} n{a} n{b} {value}" for name, a, b, value in elements)
+    return wrap(lines, f"n0 n{node.max()}"), elements
+
+
+def test_a_mesh_has_the_admittance_of_dense_nodal_analysis(read):
+    (text, elements), f = mesh(20), 3e6
+    y = np.zeros((400, 400), complex)
+    for name, a, b, value in elements:
+        own = 2j * np.pi * f * value if name == "c" else 1 / value
+        y[np.ix_([a, b], [a, b])] += own * np.array([[1, -1], [-1, 1]])
+    assert_close(
+        read(text).instance().admittance(0.0, f), 1 / np.linalg.inv(y[:-1, :-1])[0, 0], 1e-11
+    )
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="there is no timer to interrupt with")
+def test_choosing_pivots_answers_ctrl_c(read):
+    """One analysis is nearly all of this call, and a handler must get its turns within that."""
+    device, turns = read(mesh(40)[0]).instance(), []
+    current = device.terminal(1.0).i
+    before = signal.signal(signal.SIGALRM, lambda *_: turns.append(time.process_time()))
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 1e-3, 1e-3)
+        expected = device.admittance(0.0, 3e6)
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        whole = turns[-1] - turns[0]
+        assert np.diff(turns).max() < whole / 2
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        signal.setitimer(signal.ITIMER_REAL, whole / 10)
+        with pytest.raises(KeyboardInterrupt):
+            device.admittance(0.0, [3e6] * 1000)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)
+    assert (device.terminal(1.0).i, device.admittance(0.0, 3e6)) == (current, expected)
+
+
 @pytest.mark.parametrize(
     ("body", "pins", "g", "i", "expected"),
     [
