@@ -28,11 +28,13 @@ class Branch(NamedTuple):
     B carries the current f, U holds the voltage f, and Q carries the current df/dt.
     An N carries nothing but noise, of the density f. Its name ends in "shot", "thermal" or
     "flicker", whose f is that at 1 Hz. One with no form stands for noise that is not modelled.
+    A T carries nothing. Its constants are a waveform's period, its number of cycles (each 0 for
+    none), and the times of its first corners.
     In a batch a number may be an array, and a diode a bank, with one for each member.
     Pickles hold branches as plain tuples, so a new field goes last, with a default.
     """
 
-    letter: str  # SPICE's D, R, L, C, V, I, E, F, G, H or K; or B, U, Q or N
+    letter: str  # SPICE's D, R, L, C, V, I, E, F, G, H or K; or B, U, Q, N or T
     name: str  # unique in its circuit
     # E and G have two more, whose voltage they sense. A D may have a thermal one.
     nodes: tuple[str, ...]

@@ -18,6 +18,7 @@ from .._diodes.values import Array, pack, unpack
 from .._errors import ParameterError, SolveError
 from .._native import core
 from .._storage import FORMAT, opened
+from ._corners import with_corners
 from ._datasheet import scalar
 from ._waveform import Waveform, rising, samples_of, waveform_of
 
@@ -66,10 +67,10 @@ class Transient:
         ]
 
     def _run(self, flat: int, pairs: list[tuple[int, int]]) -> Array:
-        bench, member, _ = self._benches[flat]
+        bench, member, netlist = self._benches[flat]
         solver, t, given = bench.solver, self._given["t"], self._given
         is_timed = any(None in law.reads for law in bench.wiring.laws)
-        knots, terms, corners = self._drive
+        knots, terms, corners = with_corners(self._drive, t, netlist.branches, member)
         piece = knots.searchsorted(t[0], "right") - 1
         first, reached = np.polyval(terms[piece, ::-1], t[:1] - knots[piece]), t[0]
         try:

@@ -25,7 +25,7 @@ TRANSISTORS = {"J": jfet, "M": mosfet, "Q": bipolar}
 # With m copies of a subcircuit in parallel, an element's value is multiplied by m to this power.
 # F and H sense the current of all the copies together, and a diode has its own m.
 _PARALLEL = {"R": -1, "L": -1, "H": -1, "C": 1, "I": 1, "G": 1, "V": 0, "E": 0, "F": 0}
-_PARALLEL |= {"D": 0, "N": 0}
+_PARALLEL |= {"D": 0, "N": 0, "T": 0}
 _SMALLEST_TC, _LARGEST_TC = 1e-7, 0.1  # per kelvin: below a foil's, and above a thermistor's
 _STORED = {"C": "q", "L": "flux"}  # the keyword that gives what the element stores
 
@@ -50,7 +50,8 @@ def read_line(e: Element, m: float, gmin: float | None) -> list[Branch]:
     else:
         parts = _READERS[e.letter](e)
     if e.letter in "EHVRLC":
-        parts = _in_series(parts + _parasitics(e, "rser", "lser"))
+        chained = [part for part in parts if part.letter != "T"] + _parasitics(e, "rser", "lser")
+        parts = _in_series(chained) + [part for part in parts if part.letter == "T"]
     branches: list[Branch] = []
     for part in parts + _parasitics(e, "rpar", "cpar"):
         # The line's own copies each sense the whole of another element's current.

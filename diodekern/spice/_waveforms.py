@@ -10,8 +10,9 @@ import math
 import re
 from collections.abc import Callable
 from itertools import chain, pairwise
+from typing import NamedTuple
 
-from .._circuits.branches import Branch
+from .._circuits.branches import GROUND, Branch
 from .._text.terms import TIME, Law
 from ._behaviour import Behaviour, across
 from ._controlled import table_of
@@ -23,6 +24,14 @@ _AFTER_WAVEFORM = re.compile(r"(?<![^\s,)])(?:[ad]c\b|load\s*$|[a-z]\w*\s*=(?!=)
 _TABLE = re.compile(r"(?:table|tbl)\s*=\s*(?=\()", re.IGNORECASE)
 # LTspice's load: a resistor of 0.25 V/i below 0 V, constant from 0.5 V, and a parabola between.
 _LOAD = "if(i > 0, i*uplim(4*v, 1, 1), i)"
+_FADED = 30.0  # time constants, after which an exponential is over
+
+
+class _Wave(NamedTuple):
+    law: Law
+    corners: list[float]  # s
+    period: float = 0.0  # after which they come again
+    cycles: float = 0.0
 
 
 def source(e: Element) -> list[Branch | Behaviour]:
@@ -49,11 +58,14 @@ def source(e: Element) -> list[Branch | Behaviour]:
     if len(values) > 1:
         raise e.refusal("it must have one value")
     law = e.law(values[0]) if values else 0.0
+    timing = []
     if wave is not None:
-        law = e.plain("if(t > 0, wave, dc)", t=TIME, wave=wave, dc=law) if values else wave
+        law = e.plain("if(t > 0, wave, dc)", t=TIME, wave=wave.law, dc=law) if values else wave.law
+        numbers = wave.period, wave.cycles, *wave.corners
+        timing.append(Branch("T", f"{e.key} corners", (GROUND, GROUND), constants=numbers))
     if is_load:
         law = e.plain(_LOAD, i=law, v=across(*e.nodes))
-    return [Behaviour("U" if e.letter == "V" else "B", e.key, e.nodes, law)]
+    return [Behaviour("U" if e.letter == "V" else "B", e.key, e.nodes, law), *timing]
 
 
 def _take_load(words: list[str], has_waveform: bool) -> bool:
@@ -71,7 +83,7 @@ def _is_outside(before: str) -> bool:
     return not (is_open or before.count("'") % 2 or before.rstrip()[-1:] in tuple("+-*/="))
 
 
-def _waveform(e: Element, kind: str, words: list[str]) -> Law:
+def _waveform(e: Element, kind: str, words: list[str]) -> _Wave:
     if kind == "PWL":
         return _piecewise(e, words)
     if kind not in _SHAPES:
@@ -85,20 +97,21 @@ def _waveform(e: Element, kind: str, words: list[str]) -> Law:
 def _sine(
     e: Element, mean: float, peak: float, f: float, delay: float = 0.0, decay: float = 0.0,
     phase: float = 0.0, cycles: float = 0.0,
-) -> Law:  # fmt: skip
+) -> _Wave:  # fmt: skip
     if not f:
         raise e.refusal("its SIN needs a frequency")
     t = e.plain("uramp(t - delay)", t=TIME, delay=delay)
     t = e.plain("min(t, end)", t=t, end=cycles / abs(f)) if cycles else t
     angles = {"w": 2 * math.pi * f, "phase": phase * math.pi / 180}
     text = "mean + peak*exp(-decay*t)*sin(w*t + phase)"
-    return e.plain(text, mean=mean, peak=peak, decay=decay, t=t, **angles)
+    law = e.plain(text, mean=mean, peak=peak, decay=decay, t=t, **angles)
+    return _Wave(law, [delay + n / abs(f) for n in (0.0, 0.25, cycles)])
 
 
 def _pulse(
     e: Element, low: float, high: float, delay: float = 0.0, rise: float = 0.0, fall: float = 0.0,
     width: float | None = None, period: float = 0.0, cycles: float = 0.0,
-) -> Law:  # fmt: skip
+) -> _Wave:  # fmt: skip
     if min(rise, fall, width or 0.0, period, cycles) < 0:
         raise e.refusal("the times of its PULSE must be >= 0")
     t = since = e.plain("t - delay", t=TIME, delay=delay)
@@ -109,22 +122,23 @@ def _pulse(
     # A width of 0 is one that is not given, save to LTspice.
     if width is not None and (width or e.dialect == "ltspice"):
         points += (rise + width, high), (rise + width + fall, low)
-    return _through(e, t, points)
+    return _Wave(_through(e, t, points), [delay + time for time, _ in points], period, cycles)
 
 
 def _exponential(
     e: Element, low: float, high: float, start: float, rise: float, end: float, fall: float
-) -> Law:
+) -> _Wave:
     if not (rise > 0 and fall > 0):
         raise e.refusal("the time constants of its EXP must be > 0")
     up, down = (
         e.plain("exp(-uramp(t - t0)/tau)", t=TIME, t0=t0, tau=tau)
         for t0, tau in ((start, rise), (end, fall))
     )
-    return e.plain("low + (high - low)*(down - up)", low=low, high=high, up=up, down=down)
+    law = e.plain("low + (high - low)*(down - up)", low=low, high=high, up=up, down=down)
+    return _Wave(law, [start, start + _FADED * rise, end, end + _FADED * fall])
 
 
-def _piecewise(e: Element, words: list[str]) -> Law:
+def _piecewise(e: Element, words: list[str]) -> _Wave:
     """LTspice's +time is since the last point. ngspice's R= repeats from a time, and TD= delays."""
     for word in words:
         if word.lower().startswith(("repeat", "file", "time_scale", "value_scale", "trigger")):
@@ -137,7 +151,8 @@ def _piecewise(e: Element, words: list[str]) -> Law:
         points.append((e.value(time) + (points[-1][0] if is_relative else 0.0), e.value(value)))
     if any(later < earlier for (earlier, _), (later, _) in pairwise(points)):
         raise e.refusal("the times of its PWL must not fall")
-    t = e.plain("t - delay", t=TIME, delay=e.value(e.keywords.pop("td", "0")))
+    delay = e.value(e.keywords.pop("td", "0"))
+    t = e.plain("t - delay", t=TIME, delay=delay)
     again, last = e.value(e.keywords.pop("r", "-1")), points[-1][0]
     if again >= 0:
         if not again < last:
@@ -145,7 +160,8 @@ def _piecewise(e: Element, words: list[str]) -> Law:
         t = e.plain(
             "if(t > last, again + (t - again) % (last - again), t)", t=t, last=last, again=again
         )
-    return _through(e, t, points)
+    corners = [delay + time for time, _ in points]
+    return _Wave(_through(e, t, points), corners, last - again if again >= 0 else 0.0)
 
 
 def _through(e: Element, t: Law, points: list[tuple[float, float]]) -> Law:
@@ -154,7 +170,7 @@ def _through(e: Element, t: Law, points: list[tuple[float, float]]) -> Law:
 
 
 # Each with the least and the most numbers that it takes.
-_SHAPES: dict[str, tuple[Callable[..., Law], int, int]] = {
+_SHAPES: dict[str, tuple[Callable[..., _Wave], int, int]] = {
     "SIN": (_sine, 3, 7), "SINE": (_sine, 3, 7), "PULSE": (_pulse, 2, 8),
     "EXP": (_exponential, 6, 6),
 }  # fmt: skip

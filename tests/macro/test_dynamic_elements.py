@@ -187,6 +187,38 @@ def test_waveforms_match_ngspice(read, letter, wave):
 
 
 @pytest.mark.parametrize(
+    ("wave", "charges"),
+    [
+        ("pulse(0 {x} .123m 1n 1n 4n 1m)", [5, 10]), ("pulse(0 {x} .123m 0 0 5n 1m 3)", [3, 3]),
+        ("pulse(0 {x} 0 1n 1n 4n 1m)", [5, 10]), ("pwl(0 0 7.1m 0 +5n {x} +5n 0)", [0, 1]),
+        ("pwl(0 0 .7m 0 +5n {x} +5n 0 1m 0) r=0", [5, 10]),
+        ("exp(0 {x} 1.23m 1n {1.23m+5n} 1n)", [1, 1]),
+        (f"sin(0 {{x}} {{1/{np.pi * 5e-9}}} 6.17m 0 0 .5)", [0, 1]),
+    ],
+)  # fmt: skip
+def test_a_run_steps_over_no_pulse_inside_the_part(read, wave, charges):
+    """Each pulse leaves 5 nC for each ampere, on 5 nF."""
+    part = read(wrap(f".param x=1 // i1 k a {wave} // c1 a k 5n // r1 a k 1e13"), "ltspice")
+    run = transient(part.instance(x=[1.0, 2.0]), [0, 5e-3, 1e-2], i=[0, 0, 0], rtol=1e-8)
+    assert_close(run.v[:, 1:], np.outer([1, 2], charges), 1e-4, atol=1e-9)
+
+
+def test_a_parts_corners_leave_a_smooth_drive_as_it_is(read):
+    device = read(wrap("i1 a k pulse(0 1 .1 .1 .1 .1 .77) // r1 a k 1")).instance()
+    t = np.linspace(0, 3, 31)
+    assert_close(transient(device, t, v=np.cos).v, np.cos(t), 0, atol=1e-6)
+
+
+def test_a_pulse_in_a_source_with_parasitics(read):
+    body = ".param w=1 // v1 x k pulse(0 1 1m 0 0 {w} 1m) rser=1k // c1 x a 1u // b1 y 0 v=i(v1)"
+    device = read(wrap(body), "ltspice").instance(w=[1e-8, 3e-8])
+    run = transient(device, [0, 1.5e-3], v=[0, 0], rtol=1e-8)
+    assert_close(run["v(x)"][:, 1], np.array([1e-5, 3e-5]) * np.exp(-0.5), 1e-3)
+    with pytest.raises(dk.ParameterError, match="v1 has over 5000000 corners"):
+        transient(device, [0, 1e6], v=[0, 0])
+
+
+@pytest.mark.parametrize(
     ("wave", "mean"),
     [
         ("pulse(0 2 .1u .1u .1u .15u .5u)", 1.0), ("pwl(0 0 .25u 3 1u 0) r=0", 1.5),
