@@ -80,6 +80,8 @@ class _Bipolar(Transistor):
                 self.parts.append(Branch("F", f"{name} transport", ends, gain, sensed=name))
         else:
             self.add("B", "", (c, e), plain("(f - r)*k", f=forward, r=reverse, k=over_qb))
+        # The two currents cross the base in opposite ways, each with its own shot noise.
+        self.add_shot_noise((c, e), plain("(abs(f) + abs(r))*k", f=forward, r=reverse, k=over_qb))
 
         tf, share = self.drifted("TF"), card.get("XCJC", 1.0)
         if tf and (card.get("XTF") or not isinstance(over_qb, float)):
@@ -93,11 +95,12 @@ class _Bipolar(Transistor):
         ]
         if share != 1 and card.get("CJC"):
             self.add_junction("XCJC", (pins[1], c), NO_CURRENT | self._depletion("C", 1 - share))
+        base_current = plain("x + y", x=into_base[0], y=into_base[1])
+        self.add_flicker_noise((b, e), base_current)
         if is_modulated:
-            left = self._crowding(plain("x + y", x=into_base[0], y=into_base[1]), over_qb)
-            drop = self.voltage(pins[1], b)
-            law = plain("v/(rbm + more*left)", v=drop, rbm=rbm, more=rb - rbm, left=left)
-            self.add("B", "RB", (pins[1], b), law)
+            left = self._crowding(base_current, over_qb)
+            ohms = plain("rbm + more*left", rbm=rbm, more=rb - rbm, left=left)
+            self.add_varying_resistor("RB", (pins[1], b), ohms)
         self._add_substrate(pins[3].strip("[]") if pins[3:] else GROUND, b, c, kind)
 
     def _again(self, side: str) -> float:
@@ -175,7 +178,6 @@ class _Bipolar(Transistor):
         own |= {"TT": 0.0 if exponent else transit * beta, **self._depletion(side, share)}
         if exponent and transit:  # TT would have to follow the gain, which no diode's does
             self.add("Q", f"T{way}", nodes, self.e.scaled(ideal, transit))
-        own |= {key: card[key] for key in ("KF", "AF") if key in card and side == "E"}
         self.add_junction(f"B{side}", nodes, own)
         self.add_gmin(f"B{side}", nodes)
         v = self.voltage(*nodes)

@@ -100,18 +100,23 @@ class Transistor:
     def add_shot_noise(self, nodes: tuple[str, str], current: Law) -> None:
         self.parts.append(_noise.shot(self.e, nodes, current))
 
+    def add_flicker_noise(self, nodes: tuple[str, str], current: Law) -> None:
+        if kf := self.card.get("KF"):
+            self.require_positive(KF=kf)
+            self.parts.append(_noise.flicker(self.e, nodes, current, kf, self.card.get("AF", 1.0)))
+
     def add_varying_resistor(self, label: str, nodes: tuple[str, str], ohms: Law) -> None:
         self.add("B", label, nodes, self.e.plain("v/r", v=self.voltage(*nodes), r=ohms))
         self.parts.append(_noise.thermal(self.e, nodes, self.e.plain("1/r", r=ohms), self.temp))
 
     def add_channel(self, nodes: tuple[str, str], current: Law, gm: Law) -> None:
         """Its noise is SPICE's: that of a conductance of 2/3 of gm, the slope by the gate."""
-        e, kf = self.e, self.card.get("KF")
+        e = self.e
         self.add("B", "", nodes, current)
         self.parts.append(_noise.thermal(e, nodes, e.scaled(gm, 2 / 3), self.temp))
-        if kf and e.letter == "J":
-            self.parts.append(_noise.flicker(e, nodes, current, kf, self.card.get("AF", 1.0)))
-        elif kf:  # each simulator, and each version of ngspice, gives it another unit
+        if e.letter == "J":
+            self.add_flicker_noise(nodes, current)
+        elif self.card.get("KF"):  # simulators differ over a MOSFET's, and even over its unit
             self.parts.append(_noise.left_out(e, "flicker noise (KF)"))
 
     def add_gmin(self, label: str, nodes: tuple[str, str]) -> None:

@@ -75,6 +75,29 @@ def test_a_vdmos_channels_noise_follows_the_slope_by_its_gate(read):
     assert_close(middle.noise(volts, F).thermal, 8 / 3 * 1.380649e-23 * 300.15 * abs(gm), 1e-6)
 
 
+BIPOLAR = {
+    "bf": (20, 300), "ise": (1e-18, 1e-16), "ikf": (1e-3, 1), "vaf": (20, 200), "re": (1, 10),
+    "rc": (1, 30), "kf": (1e-16, 1e-13), "af": (0.8, 1.5), "xtb": (0.5, 2),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_bipolar_transistor(read, seed):
+    """IS is small: ngspice takes the collector's leakage off the base's noise, where we add it."""
+    way, card = (-1) ** seed, f"is=1e-20 rb=100 {drawn(seed, BIPOLAR)}" if seed else "is=1e-20"
+    line = ["q1 a b k qq / r1 a b 100k", "q1 a b k qq m=3 / r1 a b 1meg", "q1 a b k qq / r1 a b 2k"]
+    body = f"{line[seed % 3]} / .model qq {'pnp' if seed % 2 else 'npn'}({card})"
+    compare(read, body, way * np.array([1.1, 1.3]))
+
+
+def test_a_base_resistance_that_varies(read):
+    """ngspice's AC leaves out its slope, so this is Nyquist's. A large CJE shorts the junction."""
+    card = ".model qq npn(is=1f rb=200 rbm=20 vaf=10 cje=1 mje=0)"
+    device = read(wrap(f"q1 c a k qq / vc c k 5 / {card}")).instance(temp=27)
+    ohms = 20 + 180 * (1 + 5 / 10)
+    assert_close(device.noise(0.0, 1e6).thermal, 4 * 1.380649e-23 * 300.15 / ohms, 1e-9)
+
+
 def test_switches(read):
     cards = ".model ss sw(vt=1 ron=20 roff=1meg) / .model ww csw(it=1m ron=70 roff=3meg)"
     body = f"s1 a x a k ss / v1 x k 0 / w1 a k v1 ww / {cards}"
