@@ -20,6 +20,7 @@
 #define LEAST_CURRENT 1e-6 /* [A] */
 #define LEAST_CHARGE 1e-13 /* [C] */
 #define AFTER_CORNER 1e-4  /* the first step, as a share of the way to the next corner */
+#define LONGEST_LEAP 1e-5  /* over a jump, as a share of the run */
 #define OF_CHARGES 10      /* times the tolerance: they only back up the voltages */
 #define FALLING 0.4        /* the error of one order over that of the order below */
 enum { MOST_ORDER = 5, DEPTH = MOST_ORDER + 2, MOST_BLIND_STEPS = 1000 };
@@ -243,9 +244,10 @@ static int integrate(stepper *z) {
     dk_transient *run = z->run;
     const double span = run->times[run->count - 1] - run->times[0];
     restart(z, AFTER_CORNER * (next_corner(z) - z->past.t[0]));
+    double leap = 0;
     for (int blind = 0; z->output < run->count;) {
         const double now = z->past.t[0], corner = next_corner(z);
-        const double shortest = larger(1e-14 * fabs(now), 1e-18 * span);
+        const double shortest = larger(leap, larger(1e-14 * fabs(now), 1e-18 * span));
         const double stop = run->stops_at_times ? smaller(corner, run->times[z->output]) : corner;
         double h = larger(smaller(z->h, run->stops_at_times ? span / 200 : span), shortest);
         const bool is_shortest = h == shortest;
@@ -258,6 +260,12 @@ static int integrate(stepper *z) {
         const int status = solve_step(z, t, u, is_shortest);
         if (status == NOT_SOLVED && !is_shortest) {
             z->h = h / 4;
+            continue;
+        }
+        /* A latch with no charge jumps where its state vanishes. Just past that fold the
+           pseudo-transient crawls, so it is tried further on. */
+        if (status == NOT_SOLVED && 100 * shortest < LONGEST_LEAP * span) {
+            leap = 100 * shortest;
             continue;
         }
         if (status != SOLVED || dk_has_run_away(z->s))
@@ -277,6 +285,7 @@ static int integrate(stepper *z) {
         if (error > 1 && !is_shortest)
             continue;
         accept(z, degree);
+        leap = 0;
         if ((blind = is_shortest ? blind + 1 : 0) == MOST_BLIND_STEPS)
             return NOT_SOLVED;
         if (t == corner || error > 1)

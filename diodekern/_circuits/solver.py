@@ -73,9 +73,11 @@ class Solver:
         sources = (t for t in linears if t.reads != t.rows and t.rows[0] not in wiring.held)
         for pair in *(t.reads for t in sources), *(x for law in wiring.laws for x in law.reads):
             self._add_input(pair)
+        # A gain on a junction's current lags as a law does, or a latch would have no time to turn.
         linears = [
             t._replace(
-                rows=self._own(t.name, t.rows) if t.name else t.rows, reads=self._input(t.reads)
+                rows=self._own(t.name, t.rows, isinstance(t.reads, str)) if t.name else t.rows,
+                reads=self._input(t.reads),
             )
             for t in linears
         ]

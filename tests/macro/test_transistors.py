@@ -281,3 +281,19 @@ def test_a_part_with_transistors_is_stored_and_warmed(read, card):
     run = dk.macro.transient(device, [0.0, 1e-3], i=[0.1, 0.1], zth=[(500.0, 1e-8)])
     hot = part.instance(temp=30 + 500 * 0.1 * run.v[-1])
     assert_close(run.v[-1], hot.voltage(0.1), 1e-5)
+
+
+@pytest.mark.parametrize("ohms", [20.0, 300.0, 2e3])
+def test_a_latch_with_no_charge_jumps(read, ohms):
+    """Its state at each time is one of those at DC: off until it breaks over, and then on."""
+    body = "r1 a x 10 / q1 p n k qp / q2 n p x qn / d1 p n dd / r2 p x 5k / q3 r s x qp / d2 r s dd"
+    body += " / q4 s r k qn / r3 p r 1meg / r4 r k 5k / .model dd d / .model qn npn / .model qp pnp"
+    device, t = read(wrap(body)).instance(gmin=1e-12), np.linspace(0, 0.02, 41)
+    run = dk.macro.transient(device, t, v=lambda t: 200 * np.sin(100 * np.pi * t), source=ohms)
+    off, on = [2, 22], [10, 19, 30, 39]
+    assert_close(run.i[off], run.v[off] / 1.01e6, 1e-3)
+    assert np.all(abs(run.v[on]) < 1.2 + 10.1 * abs(run.i[on]))
+    assert_close(run.v[on], device.voltage(run.i[on]), 1e-5)
+    dbm = 10 * np.log10(200**2 / (8e-3 * ohms))
+    state = dk.macro.steady_state(device, 50.0, dbm, source=ohms, samples=40)
+    assert_close(state.v[on], run.v[on], 1e-5)
