@@ -101,6 +101,25 @@ size_t dk_evaluate_all(dk_load *load, double *memory, bool with_bounds) {
     return limited;
 }
 
+/* A small part spends half its load here, bound by its reads of memory, which bundles spare. */
+void dk_add_sum(const dk_load *load, int target, double *to) {
+    const dk_sum_header h = *load->sums[target].header;
+    const dk_term *t = load->sums[target].added, *end;
+    const double *pool = load->pool;
+    for (end = t + 3 * h.added.threes; t < end; t += 3)
+        to[t->to] += pool[t[0].from] + pool[t[1].from] + pool[t[2].from];
+    for (end = t + 2 * h.added.twos; t < end; t += 2)
+        to[t->to] += pool[t[0].from] + pool[t[1].from];
+    for (end = t + h.added.ones; t < end; t++)
+        to[t->to] += pool[t->from];
+    for (end = t + 3 * h.subtracted.threes; t < end; t += 3)
+        to[t->to] -= pool[t[0].from] + pool[t[1].from] + pool[t[2].from];
+    for (end = t + 2 * h.subtracted.twos; t < end; t += 2)
+        to[t->to] -= pool[t[0].from] + pool[t[1].from];
+    for (end = t + h.subtracted.ones; t < end; t++)
+        to[t->to] -= pool[t->from];
+}
+
 void dk_remember_junctions(const dk_load *load, double *memory) {
     for (int32_t k = 0; k < load->header->junctions; k++)
         memory[k] = across(load->pool, load->biases[k]);

@@ -58,9 +58,15 @@ typedef struct {
     int32_t of, by; /* a value, and an input */
 } dk_slope;
 
-/* The first `added` terms are added to a target of this length, and the rest subtracted. */
+/* The terms that are added to a target of this length come first, and then those subtracted. Among
+   each, some come in threes that go to one place, then some in twos, and then the rest singly. */
 typedef struct {
-    int32_t length, added, terms;
+    int32_t threes, twos, ones;
+} dk_bundles;
+
+typedef struct {
+    int32_t length;
+    dk_bundles added, subtracted;
 } dk_sum_header;
 
 typedef struct {
@@ -69,6 +75,7 @@ typedef struct {
 
 typedef struct {
     size_t length;
+    const dk_sum_header *header;
     const dk_term *added, *subtracted, *end;
 } dk_sum;
 
@@ -119,24 +126,8 @@ void dk_remember_junctions(const dk_load *load, double *memory);
 static inline double larger(double a, double b) { return a > b ? a : b; }
 static inline double smaller(double a, double b) { return a < b ? a : b; }
 
-/* A small part spends half its load here, on little else than the loops' own instructions. */
-static inline void dk_add_sum(const dk_load *load, int target, double *to) {
-    const dk_sum sum = load->sums[target];
-    const double *pool = load->pool;
-    const dk_term *term = sum.added;
-    for (; sum.subtracted - term >= 4; term += 4) {
-        to[term[0].to] += pool[term[0].from], to[term[1].to] += pool[term[1].from];
-        to[term[2].to] += pool[term[2].from], to[term[3].to] += pool[term[3].from];
-    }
-    for (; term < sum.subtracted; term++)
-        to[term->to] += pool[term->from];
-    for (; sum.end - term >= 4; term += 4) {
-        to[term[0].to] -= pool[term[0].from], to[term[1].to] -= pool[term[1].from];
-        to[term[2].to] -= pool[term[2].from], to[term[3].to] -= pool[term[3].from];
-    }
-    for (; term < sum.end; term++)
-        to[term->to] -= pool[term->from];
-}
+/* Add a target's terms to `to`. */
+void dk_add_sum(const dk_load *load, int target, double *to);
 
 /* Make a load, fill out = f, q, G and C at each of some points, and free it again. */
 int dk_load_once(const int32_t *words, size_t length, const dk_diode *const *diodes,

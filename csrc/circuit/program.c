@@ -102,12 +102,20 @@ static void read_law(reader *r, dk_load *load, dk_group *group) {
                           .which = which};
 }
 
+static int64_t terms_in(reader *r, dk_bundles b) {
+    r->is_sound &= b.threes >= 0 && b.twos >= 0 && b.ones >= 0;
+    return 3 * (int64_t)b.threes + 2 * (int64_t)b.twos + b.ones;
+}
+
 static void read_sum(reader *r, const dk_load *load, dk_sum *sum) {
     const dk_sum_header *h = take(r, 1, sizeof *h);
-    const dk_term *terms = h ? take(r, h->terms, sizeof *terms) : NULL;
-    if (!terms || !within(r, 0, h->added, 0, h->terms) || !within(r, h->length, 0, 0, INT32_MAX))
+    if (!h || !within(r, h->length, 0, 0, INT32_MAX))
         return;
-    *sum = (dk_sum){(size_t)h->length, terms, terms + h->added, terms + h->terms};
+    const int64_t added = terms_in(r, h->added), all = added + terms_in(r, h->subtracted);
+    const dk_term *terms = take(r, all, sizeof *terms);
+    if (!terms)
+        return;
+    *sum = (dk_sum){(size_t)h->length, h, terms, terms + added, terms + all};
     for (const dk_term *term = terms; term < sum->end; term++) {
         within(r, term->to, 1, 0, h->length);
         within(r, term->from, 1, 0, load->header->pool);

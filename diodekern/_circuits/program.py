@@ -15,7 +15,7 @@ from .._diodes.targets import Indices, Targets
 from .._diodes.values import Array
 from .._native import core
 from .stateful import CHARGE, CURRENT, stores_charge
-from .sums import CAPACITANCE, CONDUCTANCE, ROUNDING, Terms, in_parallel, summed, terms_of
+from .sums import CAPACITANCE, CONDUCTANCE, ROUNDING, Terms, in_parallel, sum_words, summed, terms_of
 from .wiring import NOWHERE, Junction, Law, Linear, Pair, Placed, Read
 
 _T = TypeVar("_T")
@@ -191,15 +191,7 @@ class Program:
 
     def words(self, places: Indices, lengths: Sequence[int]) -> Any:
         """Return the program, given each term's place in its target. A length of 0 omits one."""
-        terms = self.terms
-        group = 2 * terms.target + terms.is_subtracted
-        pairs = np.stack([places, terms.source], axis=1)[np.argsort(group, kind="stable")].ravel()
-        ends = [0, *np.cumsum(np.bincount(group, minlength=10)).tolist()]
-        pieces: list[Any] = [self._words]
-        for target, length in enumerate(lengths):
-            start, middle, end = ends[2 * target : 2 * target + 3] if length else (0, 0, 0)
-            pieces += (length, middle - start, end - start), pairs[2 * start : 2 * end]
-        words = np.concatenate(pieces)
+        words = np.concatenate([self._words, *sum_words(self.terms, places, lengths)])
         if words.max() >= 2**31:
             raise ValueError("a vector or matrix has more than 2^31 entries, which is the limit")
         return words.astype(np.int32)

@@ -6,7 +6,7 @@ unknowns whose difference a slope is by, and its place in the pool. -1 is ground
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,7 +55,27 @@ def summed(terms: Terms, numbers: Array, first: int) -> tuple[Terms, Array]:
     sums = np.bincount(which.ravel(), values).astype(float)
     sources = first + len(numbers) + np.arange(len(sums))
     target, row, column = entries
-    return Terms(target, row, column, sources, np.zeros(len(sums), bool)), sums
+    return Terms(target, row, column, sources, sums < 0), abs(sums)
+
+
+def sum_words(terms: Terms, places: Indices, lengths: Sequence[int]) -> Iterator[Any]:
+    """Yield each target's dk_sum_header and dk_terms. A length of 0 leaves its terms out."""
+    side = 2 * terms.target + terms.is_subtracted
+    keys = side << 32 | places
+    order = np.argsort(keys, kind="stable")
+    keys = keys[order]
+    first, end = keys.searchsorted(keys), keys.searchsorted(keys, "right")
+    rank = np.arange(len(keys)) - first
+    bundle = np.minimum(end - first - rank // 3 * 3, 3)  # the size of the one that a term is in
+    kind = 3 * side[order] + 3 - bundle
+    pairs = np.stack([places, terms.source], axis=1)[order[np.argsort(kind, kind="stable")]]
+    counts = np.bincount(kind, minlength=30).reshape(5, 6)
+    start = 0
+    for length, own in zip(lengths, counts.tolist(), strict=True):
+        stop = start + sum(own)
+        yield length, *(bool(length) * n // (3 - k % 3) for k, n in enumerate(own))
+        yield pairs[start : stop if length else start].ravel()
+        start = stop
 
 
 def in_parallel(linears: Iterable[Linear]) -> list[Linear]:
