@@ -32,12 +32,14 @@ void dk_choose_member(dk_load *load, size_t member, const double *numbers) {
     }
 }
 
-/* Shorten the step of diode `index` from `last` to *v, and return whether that was needed. */
-static bool limit_bias(const dk_diode *diode, size_t index, double last, double *v) {
-    const double proposed = *v, from = isfinite(last) ? last : 0;
-    double limited;
-    dk_run(&(dk_job){OP_LIMIT, 0, diode, index, 1, {&proposed, &from}, {v, &limited}});
-    return limited != 0;
+/* The bias that diode `index` may step to from `last`. If that is not v, it adds 1 to `count`. */
+static double limited_bias(const dk_diode *diode, size_t index, double v, double last,
+                           size_t *count) {
+    const double from = isfinite(last) ? last : 0;
+    double at, is_limited;
+    dk_run_in_mode(&(dk_job){OP_LIMIT, 0, diode, index, 1, {&v, &from}, {&at, &is_limited}});
+    *count += is_limited != 0;
+    return at;
 }
 
 /* The bank's first junction is number `first` of them all. Return how many were limited. */
@@ -47,21 +49,23 @@ static size_t evaluate_junctions(dk_load *load, const dk_junctions *bank, size_t
     const dk_pair *biases = load->biases + first;
     const size_t n = (size_t)bank->count, index = index_of(load, bank);
     double *v = load->pool + bank->rows, *i = v + n, *g = i + n, *q = g + n, *c = q + n;
+    const double *pool = load->pool, *free_steps = load->free_steps + first;
+    double *last = memory ? memory + first : NULL;
     size_t limited = 0;
-    for (size_t j = 0, k = first; j < n; j++, k++) {
-        v[j] = across(load->pool, biases[j]);
-        if (!memory)
-            continue;
-        if (!(fabs(v[j] - memory[k]) <= load->free_steps[k]))
-            limited += limit_bias(diode, index + j, memory[k], v + j);
-        memory[k] = v[j];
+    for (size_t j = 0; j < n; j++) {
+        double at = across(pool, biases[j]);
+        if (last && !(fabs(at - last[j]) <= free_steps[j]))
+            at = limited_bias(diode, index + j, at, last[j], &limited);
+        v[j] = at;
+        if (last)
+            last[j] = at;
     }
     if (n == 1)
         dk_point(diode, OP_EVALUATE, index, *v, i);
     else
         dk_run_in_mode(&(dk_job){OP_EVALUATE, 0, diode, index, n, {v}, {i, g, q, c}});
     for (size_t j = 0; limited && j < n; j++) {
-        const double beyond = across(load->pool, biases[j]) - v[j];
+        const double beyond = across(pool, biases[j]) - v[j];
         if (beyond != 0)
             i[j] += g[j] * beyond, q[j] += c[j] * beyond;
     }

@@ -157,8 +157,8 @@ class Device:
     def noise(self, v: Any, f: Any) -> Noise:
         """Return the densities (A^2/Hz) of the noise current through a short between the terminals.
 
-        `shot` and `flicker` are the shares of all the junctions, and `thermal` of all the
-        resistors.
+        `shot` and `flicker` are the shares of all the junctions and transistors, and `thermal` of
+        all the resistors, channels and switches.
         """
         return Noise(*self._ensemble.apply(noise, "ffff", v=v, f=f))
 

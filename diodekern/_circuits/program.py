@@ -15,7 +15,16 @@ from .._diodes.targets import Indices, Targets
 from .._diodes.values import Array
 from .._native import core
 from .stateful import CHARGE, CURRENT, stores_charge
-from .sums import CAPACITANCE, CONDUCTANCE, ROUNDING, Terms, in_parallel, sum_words, summed, terms_of
+from .sums import (
+    CAPACITANCE,
+    CONDUCTANCE,
+    ROUNDING,
+    Terms,
+    in_parallel,
+    sum_words,
+    summed,
+    terms_of,
+)
 from .wiring import NOWHERE, Junction, Law, Linear, Pair, Placed, Read
 
 _T = TypeVar("_T")
