@@ -113,9 +113,9 @@ def test_circulax_rectifier(race, name, solver):
     The default solver of circulax 0.1.7 leaks memory at each step. The page faults that follow
     double a run's time, and do not fall on both entrants alike.
     """
-    host = module("hosts.in_circulax")
+    host = module("adapters.in_circulax")
     component = module("diodekern.adapters.circulax").component
-    circuit = module("hosts.circuits").circuit("smoothing")
+    circuit = module("adapters.circuits").circuit("smoothing")
     diode = diode_named(name) if name == "1N4148" else circuit.model
     settings = {"area": 1.0, "temp": 27.0} if "settings" in name else {}
     own = host.build(circuit, host.electronic.Diode, {"Is": IS, "Vt": A}, backend=solver)

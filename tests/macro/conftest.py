@@ -4,18 +4,6 @@ import diodekern as dk
 from diodekern.macro import RfDiode
 
 
-@pytest.fixture
-def read(tmp_path):
-    """Return a function that reads netlist text as a library, and gives its last subcircuit."""
-
-    def read(text, dialect="ngspice"):
-        path = tmp_path / "part.lib"
-        path.write_text(text, encoding="utf-8")
-        return list(dk.read_library(path, dialect=dialect).subcircuits.values())[-1]
-
-    return read
-
-
 @pytest.fixture(scope="session")
 def sischka():
     """The composite diode whose values are printed in Sischka's tutorial."""

@@ -42,13 +42,13 @@ def test_sf_scales_the_whole_device():
 
 @pytest.mark.parametrize("temp", [None, 100])
 @pytest.mark.parametrize("nested", [False, True])
-def test_the_subcircuit_form_is_the_literal_conversion(read, temp, nested):
+def test_the_subcircuit_form_is_the_literal_conversion(read_part, temp, nested):
     call = " ".join(f"{key}={value}" for key, value in FACTORS.items())
     if nested:
-        part = read(f"{SDIODE}.SUBCKT TOP 14 15\nXDS 14 15 SDIODE {call}\n.ENDS\n", None)
+        part = read_part(f"{SDIODE}.SUBCKT TOP 14 15\nXDS 14 15 SDIODE {call}\n.ENDS\n", None)
         device = part.instance(temp=temp)
     else:
-        device = read(SDIODE, None).instance(temp=temp, **FACTORS)
+        device = read_part(SDIODE, None).instance(temp=temp, **FACTORS)
     diode = national_model(CARD, **FACTORS, literal=True).instance(temp=temp or 25)
     v = np.linspace(-3, 1.2, 12)
     assert_close(device.terminal(v).i, diode.terminal(v).i, 1e-11)

@@ -67,8 +67,8 @@ def test_without_charge_the_trajectory_is_the_dc_curve():
     assert_close(state.i, device.terminal(state.v).i, 0, atol=1e-12)
 
 
-def test_with_no_load_the_output_is_the_reflected_wave(read):
-    device = read(".subckt part a k\nr1 a x 150\nc1 x y 2n\nc2 y k 2n\n.ends\n").instance()
+def test_with_no_load_the_output_is_the_reflected_wave(read_part):
+    device = read_part(".subckt part a k\nr1 a x 150\nc1 x y 2n\nc2 y k 2n\n.ends\n").instance()
     z = 150 + 1 / (2j * np.pi * 1e6 * 1e-9)
     state = steady_state(device, 1e6, 0)
     assert_close(state.output_power[0], 20 * np.log10(abs((z - 50) / (z + 50))), 0, atol=0.01)

@@ -21,8 +21,8 @@ r1 out gnd {rl}
 
 
 @pytest.mark.parametrize("load", [0.0, 30.0])
-def test_a_linear_part_obeys_phasors(read, load):
-    part = read(".subckt rc a k\nr1 a b 20\nc1 b k 1n\n.ends\n")
+def test_a_linear_part_obeys_phasors(read_part, load):
+    part = read_part(".subckt rc a k\nr1 a b 20\nc1 b k 1n\n.ends\n")
     f, source = np.array([[1e6], [5e6]]), np.array([50, 20 + 159j, 10 - 40j])
     state = steady_state(part, f, 0.0, source=source, load=load, harmonics=1)
     z = 20 + load + 1 / (2e-9j * np.pi * f) + 0 * source
@@ -35,8 +35,8 @@ def test_a_linear_part_obeys_phasors(read, load):
     assert_close(1e-3 * 10 ** (state.output_power[..., 0] / 10), watts, 2e-3, 1e-9)
 
 
-def test_a_doubler_ends_where_its_transient_does(read):
-    part, f = read(DOUBLER), 1e9
+def test_a_doubler_ends_where_its_transient_does(read_part):
+    part, f = read_part(DOUBLER), 1e9
     state = steady_state(part, f, -5.0)
     t = np.append(0, 200 / f + state.t)
     peak = np.sqrt(8e-3 * 50 * 10**-0.5)
@@ -48,8 +48,8 @@ def test_a_doubler_ends_where_its_transient_does(read):
     assert_close(taken, state.v * state.i, 0, 1e-10)
 
 
-def test_a_conjugate_source_delivers_all_its_power(read):
-    part, source = read(DOUBLER), 50.0
+def test_a_conjugate_source_delivers_all_its_power(read_part):
+    part, source = read_part(DOUBLER), 50.0
     for _ in range(12):
         state = steady_state(part, 1e9, -10.0, source=source)
         source = np.sqrt(source * state.impedance.conj())
@@ -58,8 +58,8 @@ def test_a_conjugate_source_delivers_all_its_power(read):
     assert state.output_power[0] < -50
 
 
-def test_frequency_power_load_and_temperature_broadcast(read):
-    part = read(DOUBLER)
+def test_frequency_power_load_and_temperature_broadcast(read_part):
+    part = read_part(DOUBLER)
     f, dbm, loads, temps = [0.9e9, 2.4e9], [-20, 0], [1e3, 5e3], [0, 85]
     grid = np.ix_(f, dbm, loads, temps)
     state = steady_state(part.instance(rl=grid[2], temp=grid[3]), *grid[:2], samples=64)

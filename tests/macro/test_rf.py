@@ -47,9 +47,9 @@ l2 p2 k 1e6"""
     assert_close(sischka.instance().s_parameters(bias, f, z0)[:, :, port], waves, 1e-6)
 
 
-def test_the_subckt_reads_back(sischka, read):
+def test_the_subckt_reads_back(sischka, read_part):
     v = np.linspace(-11, 1, 13)
-    device = read(sischka.to_subckt(), None).instance(temp=60)
+    device = read_part(sischka.to_subckt(), None).instance(temp=60)
     assert_close(device.y_parameters(v, 5e9), sischka.instance(temp=60).y_parameters(v, 5e9), 1e-12)
 
 

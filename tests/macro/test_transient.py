@@ -27,42 +27,42 @@ def ringing(t, ohms, edge):
     return (ramp(t) - ramp(t - edge)) / edge
 
 
-def test_a_ringing_rlc_has_an_error_that_falls_with_the_tolerance(read):
+def test_a_ringing_rlc_has_an_error_that_falls_with_the_tolerance(read_part):
     t = np.linspace(0, 1e-6, 1001)
     expected, errors = ringing(t, 7, 2e-8), []
     for rtol in 1e-4, 1e-6, 1e-8, 1e-10:
-        run = transient(read(RLC), t, v=([0, 2e-8], [0, 1]), source=2, rtol=rtol)
+        run = transient(read_part(RLC), t, v=([0, 2e-8], [0, 1]), source=2, rtol=rtol)
         misses = abs([run["v(c)"], run.i] - expected).max(axis=1)
         errors.append(max(misses / abs(expected).max(axis=1)))
     assert errors[1] < 3e-5
     assert np.all(np.diff(np.log10(errors)) < -1.3)
 
 
-def test_a_batch_has_its_shape_and_then_the_times(read):
+def test_a_batch_has_its_shape_and_then_the_times(read_part):
     t = np.linspace(0, 1e-6, 101)
-    run = transient(read(RLC).instance(r=[[3], [20]]), t, v=([0, 2e-8], [0, 1]))
+    run = transient(read_part(RLC).instance(r=[[3], [20]]), t, v=([0, 2e-8], [0, 1]))
     assert run.v.shape == run["i(l1)"].shape == (2, 1, 101)
     assert_close(run["v(c)"][:, 0], [ringing(t, r, 2e-8)[0] for r in (3, 20)], 0, 2e-4)
     assert_close(run["p(r1)"] + run["p(l1)"] + run["p(c1)"], run.v * run.i, 0, 1e-9)
 
 
 @pytest.mark.parametrize("count", [11, 37, 4001])
-def test_a_function_is_followed_between_the_times(read, count):
+def test_a_function_is_followed_between_the_times(read_part, count):
     t, w = np.linspace(0, 1e-5, count), 2e6 * np.pi  # 11 times fall on the zeros
-    run = transient(read(RC), t, i=lambda t: 1e-3 * np.sin(w * t), source=1e3)
+    run = transient(read_part(RC), t, i=lambda t: 1e-3 * np.sin(w * t), source=1e3)
     gain = 0.5 / (1 + 0.5e-6j * w)
     assert_close(run.v, (gain * (np.exp(1j * w * t) - np.exp(-t / 0.5e-6))).imag, 0, 3e-6)
 
 
-def test_a_functions_jump_is_found(read):
+def test_a_functions_jump_is_found(read_part):
     t = np.linspace(0, 5e-6, 6)
-    run = transient(read(RC), t, i=lambda t: np.where(t > 1.234e-6, 1e-3, 0))
+    run = transient(read_part(RC), t, i=lambda t: np.where(t > 1.234e-6, 1e-3, 0))
     assert_close(run.v, -np.expm1(-np.maximum(t - 1.234e-6, 0) / 1e-6), 2e-5, 1e-12)
 
 
-def test_a_short_pulse_between_two_times_is_not_missed(read):
+def test_a_short_pulse_between_two_times_is_not_missed(read_part):
     corners = 5e-6 + np.array([0, 1e-12, 2e-12])
-    run = transient(read(RC), [0, 6e-6], i=(corners, [0, 1e3, 0]))
+    run = transient(read_part(RC), [0, 6e-6], i=(corners, [0, 1e3, 0]))
     assert_close(run.v, [0, np.exp(-1)], 1e-4)
 
 
@@ -79,17 +79,17 @@ def test_stored_charge_leaves_as_charge_control_says():
     assert_close(run.v, dk.JunctionModel().instance().voltage(stored), 2e-6)
 
 
-def test_a_foster_network_gives_its_own_impedance(read):
+def test_a_foster_network_gives_its_own_impedance(read_part):
     zth, t = [(2.0, 1e-4), (5.0, 1e-2), (1.0, 0.0)], np.append(0, np.geomspace(1e-5, 1, 30))
-    part = read(".subckt r a k\nr1 a k 10\n.ends\n").instance(temp=40)
+    part = read_part(".subckt r a k\nr1 a k 10\n.ends\n").instance(temp=40)
     run = transient(part, t, v=([0, 1e-12], [0, 10]), zth=zth)
     expected = 10 * (1 - sum(r * np.expm1(-t[1:] / (r * c)) for r, c in zth[:2]))
     assert_close(run["temp"][1:] - 40, expected, 2e-5)
 
 
-def test_a_resistor_follows_its_own_heat(read):
+def test_a_resistor_follows_its_own_heat(read_part):
     """C*dT/dt = I^2*R*(1 + tc*T) - T/Rth, which is linear."""
-    part = read(".subckt r a k\nr1 a k 10 tc1=4m\n.ends\n").instance(temp=27)
+    part = read_part(".subckt r a k\nr1 a k 10 tc1=4m\n.ends\n").instance(temp=27)
     t, rate = np.linspace(0, 0.5, 21), (1 / 12 - 10 * 4e-3) / 0.01
     run = transient(part, t, i=([0, 1e-12], [0, 1]), zth=[(12, 0.01)])
     rise = -1e3 / rate * np.expm1(-rate * t)
@@ -109,11 +109,11 @@ def test_a_warming_diode_ends_where_heated_says_or_runs_away_where_it_does():
         transient(bank, [0, 1e-3, 500], v=[0, -107, -107], zth=zth)
 
 
-def test_a_long_run_answers_an_interrupt(read, request):
+def test_a_long_run_answers_an_interrupt(read_part, request):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     timer = threading.Timer(0.2, _thread.interrupt_main)
-    part = read(".subckt s a k\nr1 a k 1\nb1 a k i=sin(1e9*time)\n.ends\n")
+    part = read_part(".subckt s a k\nr1 a k 1\nb1 a k i=sin(1e9*time)\n.ends\n")
     with pytest.raises(KeyboardInterrupt):  # noqa: PT012
         timer.start()
         transient(part, [0, 1], i=0)

@@ -43,8 +43,8 @@ SHEETS = {
 }  # fmt: skip
 
 
-def test_the_papers_table_for_its_macro_model(read):
-    device = read(PAPER).instance(temp=[25, 27, 125], gmin=1e-12)
+def test_the_papers_table_for_its_macro_model(read_part):
+    device = read_part(PAPER).instance(temp=[25, 27, 125], gmin=1e-12)
     ir, vz = -device.terminal(-5.7).i, -device.voltage(-0.02)
     assert_close(ir[0], 3.07e-6, 0.002)
     assert_close(vz[0], 7.5, 0.002)
@@ -53,8 +53,8 @@ def test_the_papers_table_for_its_macro_model(read):
     assert_close(100 * (ir[2] / ir[0] - 1), 312, 0.015)
 
 
-def test_the_papers_listing_has_half_its_printed_zzk(read):
-    device = read(PAPER).instance(temp=25, gmin=1e-12)
+def test_the_papers_listing_has_half_its_printed_zzk(read_part):
+    device = read_part(PAPER).instance(temp=25, gmin=1e-12)
     assert_close(1 / device.terminal(device.voltage(-250e-6)).g, 151.7393, 1e-5)  # by ngspice 39
 
 
@@ -121,9 +121,9 @@ def test_a_design_pickles():
     assert pickle.loads(pickle.dumps(zener)).to_subckt() == zener.to_subckt()
 
 
-def test_the_subckt_reads_back(read):
+def test_the_subckt_reads_back(read_part):
     zener, v = Zener(**FULL, name="1N5236-b.1"), np.linspace(-8, 1, 50)
-    part = read(zener.to_subckt(), None)
+    part = read_part(zener.to_subckt(), None)
     assert part.name == "1N5236-b.1"
     assert_close(part.instance(temp=80).terminal(v), zener.instance(temp=80).terminal(v), 1e-12)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hosts.common import BANK, BIASES, DIODES, MODEL, assert_same, python
+from samples import BANK, BIASES, DIODES, MODEL, assert_same, python
 from support import assert_close
 
 import diodekern as dk

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from hosts.common import BANK, BIASES, DIODES, EXAMPLES, MODEL, assert_same, python
+from samples import BANK, BIASES, DIODES, EXAMPLES, MODEL, assert_same, python
 from support import module
 
 import diodekern as dk

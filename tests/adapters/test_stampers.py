@@ -6,7 +6,7 @@ import ngspice
 import numpy as np
 import pytest
 from circuits.common import Host
-from hosts.common import DIODES, EXAMPLES, assert_same, python, timed_assembly
+from samples import DIODES, EXAMPLES, assert_same, python, timed_assembly
 from support import assert_close, corpus, module
 
 import diodekern as dk

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from hosts.common import MODEL, assert_same, python
+from samples import MODEL, assert_same, python
 
 import diodekern as dk
 from diodekern._errors import import_extra

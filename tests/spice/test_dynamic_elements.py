@@ -47,26 +47,26 @@ LINEAR = {
 
 
 @pytest.mark.parametrize("body", LINEAR)
-def test_filters_and_integrals_in_ac_and_in_a_stamp(read, body):
-    part, expected = read(wrap(f"r1 a k 1k // {body}"), "pspice"), 1e-3 + LINEAR[body](S)
+def test_filters_and_integrals_in_ac_and_in_a_stamp(read_part, body):
+    part, expected = read_part(wrap(f"r1 a k 1k // {body}"), "pspice"), 1e-3 + LINEAR[body](S)
     assert_close(part.instance().admittance(0.3, F), expected, 1e-9)
     assert_close(part.instance(m=3).admittance(0.0, F), 3 * expected, 1e-9)
     assert_close(stamped(part.instance(), S), expected, 1e-9)
 
 
 @pytest.mark.parametrize("body", LINEAR)
-def test_filters_and_integrals_in_a_steady_state(read, body):
-    device = read(wrap(f"r1 a k 1k // {body}"), "pspice").instance()
+def test_filters_and_integrals_in_a_steady_state(read_part, body):
+    device = read_part(wrap(f"r1 a k 1k // {body}"), "pspice").instance()
     state = steady_state(device, 2e5, 0.0, source=500.0)
     v, i = (np.fft.rfft(x)[1] for x in (state.v, state.i))
     assert_close(i / v, 1e-3 + LINEAR[body](4e5j * np.pi), 2e-3)
 
 
 @pytest.mark.parametrize("f", [1.0, 1e5, 1e9])
-def test_the_constant_of_an_integral_in_a_steady_state(read, f):
+def test_the_constant_of_an_integral_in_a_steady_state(read_part, f):
     def state(integrand, more=""):
         body = f"r1 a k 50 // b1 y 0 v=idt({integrand}, 2/{f})*{f} // {more}"
-        return steady_state(read(wrap(body), "ltspice").instance(), f, [0.0, 10.0])
+        return steady_state(read_part(wrap(body), "ltspice").instance(), f, [0.0, 10.0])
 
     free = state(U)  # 1 V at the peak, at 10 dBm
     assert_close(free["v(y)"][1], 2 - np.cos(2 * np.pi * f * free.t) / (2 * np.pi), 1e-4)
@@ -105,16 +105,16 @@ def in_a_host(device, t, drive, ohms):
 
 
 @pytest.mark.parametrize("span", [1e-8, 1.0])
-def test_an_integral_in_a_hosts_transient(read, span):
-    device = read(wrap(f"b1 a k i=idt({U}/{span}, 0.25)"), "ltspice").instance()
+def test_an_integral_in_a_hosts_transient(read_part, span):
+    device = read_part(wrap(f"b1 a k i=idt({U}/{span}, 0.25)"), "ltspice").instance()
     t = np.linspace(0, span, 201)
     assert_close(in_a_host(device, t, lambda t: 1.0, 1.0), 0.75 * np.exp(-t / span), 1e-4)
 
 
 @pytest.mark.parametrize("body", [*LINEAR, CHOKE + "k1 l1 l2 0.8"])
-def test_filters_and_coupling_in_time(read, body):
+def test_filters_and_coupling_in_time(read_part, body):
     """After a few periods, all that is left is the response in AC."""
-    device = read(wrap(f"r0 a k 1k // {body}"), "pspice").instance()
+    device = read_part(wrap(f"r0 a k 1k // {body}"), "pspice").instance()
     t, w = np.linspace(0, 40e-6, 801), 4e5 * np.pi
     expected = (np.exp(1j * w * t) / (1 + 500 * device.admittance(0, 2e5))).imag
     run = transient(device, t, v=lambda t: np.sin(w * t), source=500.0)
@@ -123,8 +123,8 @@ def test_filters_and_coupling_in_time(read, body):
     assert_close(hosted[-100:], expected[-100:], 0, atol=1e-3 * expected.max())
 
 
-def test_a_filter_at_dc_and_in_time(read):
-    device = read(wrap(next(iter(LINEAR))), "pspice").instance()
+def test_a_filter_at_dc_and_in_time(read_part):
+    device = read_part(wrap(next(iter(LINEAR))), "pspice").instance()
     assert_close(device.terminal(2.0).i, 2e-3, 1e-12)
     t = np.linspace(0, 5e-6, 21)
     run = transient(device, t, v=([0, 5e-6], [2.0, 7.0]), rtol=1e-8)
@@ -133,8 +133,8 @@ def test_a_filter_at_dc_and_in_time(read):
 
 @pytest.mark.parametrize("span", [1e-8, 1e-3, 1.0])
 @pytest.mark.parametrize("start", [0.0, 2.0, -1.0])
-def test_an_integral_starts_from_its_given_value(read, span, start):
-    device = read(wrap(f"r1 a k 1k // b1 a k i=idt({U}, {span})/{span}"), "ltspice").instance()
+def test_an_integral_starts_from_its_given_value(read_part, span, start):
+    device = read_part(wrap(f"r1 a k 1k // b1 a k i=idt({U}, {span})/{span}"), "ltspice").instance()
     assert_close(device.terminal([0.0, 2.0]).i, [1.0, 1.002], 1e-12)
     t = np.linspace(0, 1, 11)
     run = transient(device, (start + t) * span, v=2 + t, rtol=1e-8)
@@ -142,14 +142,14 @@ def test_an_integral_starts_from_its_given_value(read, span, start):
 
 
 @pytest.mark.parametrize("lines", ["k1 l1 l2 0.8", "k1 l1 l2 -.5 // k2 l2 l3 .3", "k1 l2 l1 1"])
-def test_coupled_inductors_match_ngspice(read, lines):
+def test_coupled_inductors_match_ngspice(read_part, lines):
     text = wrap(CHOKE + lines)
     deck = f"{text}v1 n 0 1 ac 1\nx1 n 0 part"
     f, *parts = ngspice.run(deck, "ac dec 1 1k 100meg", ["i(v1)"])
-    expected, device = -(parts[0] + 1j * parts[1]), read(text).instance()
+    expected, device = -(parts[0] + 1j * parts[1]), read_part(text).instance()
     assert_close(device.terminal(1.0).i, 1 / 5 + 1 / 70, 1e-12)
     assert_close(device.admittance(1.0, f), expected, 1e-9)
-    assert_close(read(text).instance(m=2).admittance(1.0, f), 2 * expected, 1e-9)
+    assert_close(read_part(text).instance(m=2).admittance(1.0, f), 2 * expected, 1e-9)
     assert_close(stamped(device, 2j * np.pi * f), expected, 1e-9)
     state = steady_state(device, 1e6, 0.0)
     assert_close(np.fft.rfft(state.i)[1] / np.fft.rfft(state.v)[1], expected[3], 2e-3)
@@ -159,10 +159,10 @@ def test_coupled_inductors_match_ngspice(read, lines):
     assert_close(transient(device, t, v=([0, 1e-6], [0, 1])).i, -i, 1e-4, atol=1e-6)
 
 
-def test_one_k_line_couples_every_pair_through_their_parasitics(read):
-    one = read(wrap(CHOKE.replace("2u", "2u rser=7") + "k1 l1 l2 l3 {.2*2} // b1 w 0 v=i(l1)"))
+def test_one_k_line_couples_every_pair_through_their_parasitics(read_part):
+    one = read_part(wrap(CHOKE.replace("2u", "2u rser=7") + "k1 l1 l2 l3 {.2*2} // b1 w 0 v=i(l1)"))
     pairs = "k1 l1 l2 .4 // k2 l1 l3 .4 // k3 l2 l3 .4"
-    each = read(wrap(CHOKE.replace("l3 k z", "r4 u z 7 // l3 k u") + pairs))
+    each = read_part(wrap(CHOKE.replace("l3 k z", "r4 u z 7 // l3 k u") + pairs))
     assert_close(one.instance().admittance(0, F), each.instance().admittance(0, F), 1e-12)
 
 
@@ -176,10 +176,10 @@ WAVES = [
 
 # ngspice 39 repeats only a voltage.
 @pytest.mark.parametrize(("letter", "wave"), [*product("v", WAVES), *product("i", WAVES[:-1])])
-def test_waveforms_match_ngspice(read, letter, wave):
+def test_waveforms_match_ngspice(read_part, letter, wave):
     text = wrap(f"{letter}1 x k {wave} // r1 a x 2 // r2 x k 3")
     t, i = ngspice.run(f"{text}v1 n 0 1\nx1 n 0 part", "tran 20n 5u", ["i(v1)"])
-    device, g = read(text).instance(), 1 / 2 if letter == "v" else 1 / 5
+    device, g = read_part(text).instance(), 1 / 2 if letter == "v" else 1 / 5
     assert_close(transient(device, t, v=1 + 0 * t).i, -i, 1e-9, atol=1e-10)
     assert_close(in_a_host(device, t, lambda t: 1.0, 1.0), 1 + i / (1 + g), 1e-8, atol=1e-10)
     assert_close(device.terminal(1.0).i, -i[0], 1e-12)
@@ -196,22 +196,22 @@ def test_waveforms_match_ngspice(read, letter, wave):
         (f"sin(0 {{x}} {{1/{np.pi * 5e-9}}} 6.17m 0 0 .5)", [0, 1]),
     ],
 )  # fmt: skip
-def test_a_run_steps_over_no_pulse_inside_the_part(read, wave, charges):
+def test_a_run_steps_over_no_pulse_inside_the_part(read_part, wave, charges):
     """Each pulse leaves 5 nC for each ampere, on 5 nF."""
-    part = read(wrap(f".param x=1 // i1 k a {wave} // c1 a k 5n // r1 a k 1e13"), "ltspice")
+    part = read_part(wrap(f".param x=1 // i1 k a {wave} // c1 a k 5n // r1 a k 1e13"), "ltspice")
     run = transient(part.instance(x=[1.0, 2.0]), [0, 5e-3, 1e-2], i=[0, 0, 0], rtol=1e-8)
     assert_close(run.v[:, 1:], np.outer([1, 2], charges), 1e-4, atol=1e-9)
 
 
-def test_a_parts_corners_leave_a_smooth_drive_as_it_is(read):
-    device = read(wrap("i1 a k pulse(0 1 .1 .1 .1 .1 .77) // r1 a k 1")).instance()
+def test_a_parts_corners_leave_a_smooth_drive_as_it_is(read_part):
+    device = read_part(wrap("i1 a k pulse(0 1 .1 .1 .1 .1 .77) // r1 a k 1")).instance()
     t = np.linspace(0, 3, 31)
     assert_close(transient(device, t, v=np.cos).v, np.cos(t), 0, atol=1e-6)
 
 
-def test_a_pulse_in_a_source_with_parasitics(read):
+def test_a_pulse_in_a_source_with_parasitics(read_part):
     body = ".param w=1 // v1 x k pulse(0 1 1m 0 0 {w} 1m) rser=1k // c1 x a 1u // b1 y 0 v=i(v1)"
-    device = read(wrap(body), "ltspice").instance(w=[1e-8, 3e-8])
+    device = read_part(wrap(body), "ltspice").instance(w=[1e-8, 3e-8])
     run = transient(device, [0, 1.5e-3], v=[0, 0], rtol=1e-8)
     assert_close(run["v(x)"][:, 1], np.array([1e-5, 3e-5]) * np.exp(-0.5), 1e-3)
     with pytest.raises(dk.ParameterError, match="v1 has over 5000000 corners"):
@@ -225,15 +225,15 @@ def test_a_pulse_in_a_source_with_parasitics(read):
         ("exp(1 3 .5u .4u 2u .8u)", 1.0), ("sin(2 1 1meg 0 1k)", 2.0),
     ],
 )  # fmt: skip
-def test_a_waveforms_mean_in_a_steady_state(read, wave, mean):
-    device = read(wrap(f"v1 x k {wave} // r1 a x 50")).instance()
+def test_a_waveforms_mean_in_a_steady_state(read_part, wave, mean):
+    device = read_part(wrap(f"v1 x k {wave} // r1 a x 50")).instance()
     assert_close(steady_state(device, 1e6, 0.0).dc_current, -mean / 100, 1e-4)
 
 
-def test_a_waveform_in_a_steady_state(read):
+def test_a_waveform_in_a_steady_state(read_part):
     with pytest.raises(dk.SolveError, match="v1 varies with the time, and not with this period"):
-        steady_state(read(wrap("v1 x k sin(0 1 1.5meg) // r1 a x 50")).instance(), 1e6, 0.0)
-    device = read(wrap("v1 x k sin(0 1 2meg) // r1 a x 50")).instance()
+        steady_state(read_part(wrap("v1 x k sin(0 1 1.5meg) // r1 a x 50")).instance(), 1e6, 0.0)
+    device = read_part(wrap("v1 x k sin(0 1 2meg) // r1 a x 50")).instance()
     state = steady_state(device, 1e6, 0.0)
     assert_close(2 * abs(np.fft.rfft(state.v)[2]) / len(state.v), 0.5, 2e-3)
 
@@ -263,16 +263,16 @@ def test_a_waveform_in_a_steady_state(read):
         (f"b1 a k i={U}+1/cosh({U}*1k)**2", [2.0], [2.0]),
     ],
 )
-def test_functions_and_spellings(read, body, v, i):
-    device = read(wrap(body), "ltspice").instance(temp=37)
+def test_functions_and_spellings(read_part, body, v, i):
+    device = read_part(wrap(body), "ltspice").instance(temp=37)
     found, step = device.terminal(v), 1e-6
     assert_close(found.i, i, 1e-12)
     rise = device.terminal(np.add(v, step)).i - device.terminal(np.subtract(v, step)).i
     assert_close(device.admittance(v, 0).real, rise / (2 * step), 1e-6, atol=1e-20)
 
 
-def test_gmin_and_tnom_follow_the_options(read):
-    part = read(".options gmin=1n tnom=20\n" + wrap(f"b1 a k i={U}*gmin*tnom"))
+def test_gmin_and_tnom_follow_the_options(read_part):
+    part = read_part(".options gmin=1n tnom=20\n" + wrap(f"b1 a k i={U}*gmin*tnom"))
     assert_close(part.instance().terminal(1.0).i, 2e-8, 1e-12)
 
 
@@ -296,6 +296,6 @@ def test_gmin_and_tnom_follow_the_options(read):
         ("v1 a k exp(0 1 0 0 1 1)", "time constants"),
     ],
 )
-def test_what_is_not_modelled_is_refused_by_name(read, body, cause):
+def test_what_is_not_modelled_is_refused_by_name(read_part, body, cause):
     with pytest.raises(dk.ParameterError, match=cause):
-        read(wrap(body)).instance()
+        read_part(wrap(body)).instance()

@@ -2,7 +2,7 @@ import runpy
 
 import numpy as np
 import pytest
-from hosts.common import BANK, BIASES, EXAMPLES, MODEL, assert_same
+from samples import BANK, BIASES, EXAMPLES, MODEL, assert_same
 from support import assert_close, module
 
 import diodekern as dk

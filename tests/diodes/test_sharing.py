@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from hosts.common import BANK, BIASES, MODEL, assert_same
+from samples import BANK, BIASES, MODEL, assert_same
 
 
 def work(diode, v):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hosts.common import MODEL, example
+from samples import MODEL, example
 from support import assert_close, module
 
 import diodekern as dk

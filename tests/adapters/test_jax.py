@@ -4,7 +4,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from hosts.common import BANK, BIASES, CARD, DIODES, MODEL, assert_same, example, python
+from samples import BANK, BIASES, CARD, DIODES, MODEL, assert_same, example, python
 from support import ROOT, assert_close, module, program
 
 import diodekern as dk
@@ -236,7 +236,7 @@ def test_single_precision_and_complex_numbers_are_refused():
 
 def test_our_declarations_match_the_header_of_this_jaxlib():
     folders = ROOT / "diodekern" / "_native", jax.ffi.include_dir()
-    source = ROOT / "tests" / "hosts" / "xla_layout.c"
+    source = ROOT / "tests" / "adapters" / "xla_layout.c"
     flags = [f"-I{folder}" for folder in folders]
     subprocess.run([program("cc"), "-std=c11", "-fsyntax-only", *flags, source], check=True)
 

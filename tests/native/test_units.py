@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hosts.common import MODEL
+from samples import MODEL
 from support import assert_close, module
 
 import diodekern as dk

@@ -6,7 +6,7 @@ import zipfile
 
 import numpy as np
 import pytest
-from extract.test_files import MDM, PLAIN, I, V, assert_sweep, database, read, rows
+from measured.test_files import MDM, PLAIN, I, V, assert_sweep, database, read, rows
 from support import assert_close, module
 
 import diodekern as dk

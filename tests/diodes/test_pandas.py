@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hosts.common import MODEL, assert_same
+from samples import MODEL, assert_same
 from support import module
 
 pd = module("pandas")

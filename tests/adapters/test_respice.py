@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from hosts.circuits import FREQUENCY, MILLIVOLT, SUPPLY, R, circuit, reference, worst_error
-from hosts.common import DIODES, MODEL, example
+from adapters.circuits import FREQUENCY, MILLIVOLT, SUPPLY, R, circuit, reference, worst_error
+from samples import DIODES, MODEL, example
 from support import assert_close, corpus, module
 
 import diodekern as dk

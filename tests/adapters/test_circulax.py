@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from hosts.circuits import MILLIVOLT, Circuit, R, circuit, reference, worst_error
-from hosts.common import DIODES, MODEL, example
-from hosts.in_circulax import build, diffrax, electronic, jax, transient
+from adapters.circuits import MILLIVOLT, Circuit, R, circuit, reference, worst_error
+from adapters.in_circulax import build, diffrax, electronic, jax, transient
+from samples import DIODES, MODEL, example
 from support import assert_close, module
 
 import diodekern as dk

@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hosts.common import MODEL, assert_same
+from samples import MODEL, assert_same
 from support import assert_close, module
 
 import diodekern as dk

@@ -1,7 +1,7 @@
 """The circuits of circuits.py in circulax's terms. The benchmark uses them too."""
 
 import numpy as np
-from hosts.circuits import DURATION, FREQUENCY, R
+from adapters.circuits import DURATION, FREQUENCY, R
 from support import module
 
 circulax = module("circulax")

@@ -38,11 +38,11 @@ CIRCUITS = {
 
 
 @pytest.mark.parametrize("name", CIRCUITS)
-def test_each_kind_means_what_it_does_in_ngspice(read, name):
+def test_each_kind_means_what_it_does_in_ngspice(read_part, name):
     text = wrap(CIRCUITS[name])
     # The gate's capacitance follows PSpice's law of temperature, and not ngspice's.
     is_jfet = name.endswith("JF")
-    device = read(text).instance(temp=85, gmin=1e-12)
+    device = read_part(text).instance(temp=85, gmin=1e-12)
     deck = f"{OPTIONS}\n.temp 85\n{text}\nx1 a 0 part\nv1 a 0 dc 0.7 ac 1"
     v, i = ngspice.run(deck, f"dc v1 {-0.3 if is_jfet else -3.05} 3 0.25", ["i(v1)"])
     assert_close(device.terminal(v).i, -i, 1e-7, atol=1e-15)
@@ -75,62 +75,64 @@ def test_each_kind_means_what_it_does_in_ngspice(read, name):
          "s1 a k a k sm\n.model sm vswitch(von=2 roff=9)"),
     ],
 )  # fmt: skip
-def test_two_spellings_of_one_circuit_agree(read, short, long):
-    one, other = (read(wrap(body), "pspice").instance(m=3) for body in (short, long))
+def test_two_spellings_of_one_circuit_agree(read_part, short, long):
+    one, other = (read_part(wrap(body), "pspice").instance(m=3) for body in (short, long))
     v = np.array([-6, 0.3, 0.7])
     assert_close(one.terminal(v).i, other.terminal(v).i, 1e-12)
     assert_close(one.admittance(v, 1e7), other.admittance(v, 1e7), 1e-11)
 
 
-def test_a_charge_is_not_limited_in_the_admittance(read):
-    device = read(wrap("c1 a k q=2p*sinh(x)")).instance()
+def test_a_charge_is_not_limited_in_the_admittance(read_part):
+    device = read_part(wrap("c1 a k q=2p*sinh(x)")).instance()
     assert_close(device.admittance(-6, 1 / (2 * np.pi)), 2e-12j * np.cosh(6), 1e-14)
 
 
-def test_a_switch_follows_pspices_curve(read):
+def test_a_switch_follows_pspices_curve(read_part):
     """The resistances are those that ngspice 39 gave in its PSpice mode."""
-    part = read(wrap("s1 a k c 0 sm\n.model sm vswitch(ron=1 roff=1k)", "a k c"))
+    part = read_part(wrap("s1 a k c 0 sm\n.model sm vswitch(ron=1 roff=1k)", "a k c"))
     device = part.instance(pins=("a", "k"), ties={"c": [-1, 0.3, 0.9, 1.2]})
     assert_close(device.voltage(1.0), [1000, 224.9055, 1.213389, 1], 1e-6)
     by_current = wrap("i1 0 c .3m\nvs c 0 0\nw1 a k vs wm\n.model wm iswitch(roff=1k)")
-    assert_close(read(by_current).instance().voltage(1.0), 224.9055, 1e-6)
+    assert_close(read_part(by_current).instance().voltage(1.0), 224.9055, 1e-6)
 
 
 @pytest.mark.parametrize(("state", "in_band"), [("", 1e3), ("on", 1)])
-def test_a_switch_with_hysteresis_keeps_its_state_inside_the_band(read, state, in_band):
-    part = read(wrap(f"s1 a k c 0 sm {state}\n.model sm sw(ron=1 roff=1k vt=.1 vh=.5)", "a k c"))
+def test_a_switch_with_hysteresis_keeps_its_state_inside_the_band(read_part, state, in_band):
+    part = read_part(
+        wrap(f"s1 a k c 0 sm {state}\n.model sm sw(ron=1 roff=1k vt=.1 vh=.5)", "a k c")
+    )
     found = part.instance(pins=("a", "k"), ties={"c": [-0.5, -0.3, 0.5, 0.7]}).voltage(1.0)
     assert_close(found, [1e3, in_band, in_band, 1], 1e-12)
 
 
-def test_a_thermal_pin_is_an_ordinary_pin(read):
+def test_a_thermal_pin_is_an_ordinary_pin(read_part):
     body = "b1 a k i=v(a,k)/(1+v(tj)/100)\nb2 0 tj i=v(a,k)*i(b1)\nr1 tj tc 50"
-    part = read(wrap(body, "a k tj tc"))
+    part = read_part(wrap(body, "a k tj tc"))
     device = part.instance(pins=("a", "k"), ties={"tj": None, "tc": 25})
     assert_close(device.voltage(1.0), 2.5, 1e-12)  # v = 1 + (25 + 50 v)/100
     with pytest.raises(dk.SolveError, match="no solution"):  # it runs away above sqrt(2) A
         assert device.voltage(np.sqrt(2))
 
 
-def test_a_node_that_nothing_drives_is_named(read):
+def test_a_node_that_nothing_drives_is_named(read_part):
     with pytest.raises(dk.SolveError, match="node typo is not connected"):
-        read(wrap("r1 a k 1\nb1 a k i=v(typo)")).instance().terminal(1.0)
+        read_part(wrap("r1 a k 1\nb1 a k i=v(typo)")).instance().terminal(1.0)
 
 
-def test_a_steep_source_is_solved_from_far_away(read):
+def test_a_steep_source_is_solved_from_far_away(read_part):
     body = "r1 a x 50m\ng1 x k value={2u*(exp(v(x,k)/28m)-1)+1/(1+exp(1k*v(x,k)))*1n}"
-    device = pickle.loads(pickle.dumps(read(wrap(body)).instance()))
+    device = pickle.loads(pickle.dumps(read_part(wrap(body)).instance()))
     i = np.geomspace(1e-2, 1e4, 600)
     assert_close(device.terminal(0.028 * np.log1p(i / 2e-6) + 0.05 * i).i, i, 1e-12)
 
 
-def test_a_huge_resistor_does_not_spoil_a_sensed_voltage(read):
+def test_a_huge_resistor_does_not_spoil_a_sensed_voltage(read_part):
     body = "d1 a x dm\nd2 x k dm\nd3 x k dm\nr1 x k 1e100\ne1 y 0 x k 1\nr2 y 0 1\ng1 a k y 0 1"
     plain = body.replace("r1 x k 1e100\n", "")
-    assert_close(*(read(wrap(b)).instance().voltage([0.5, 2]) for b in (body, plain)), 1e-12)
+    assert_close(*(read_part(wrap(b)).instance().voltage([0.5, 2]) for b in (body, plain)), 1e-12)
 
 
-def test_the_steady_state_is_that_of_the_diode_that_the_sources_spell_out(read):
+def test_the_steady_state_is_that_of_the_diode_that_the_sources_spell_out(read_part):
     module("scipy")
     model = dk.JunctionModel(IS=1e-9, N=1.5, RS=2, TT=3e-9, dialect="ngspice")
     nvt = 1.5 * 1.38064852e-23 * 300.15 / 1.6021766208e-19
@@ -138,14 +140,14 @@ def test_the_steady_state_is_that_of_the_diode_that_the_sources_spell_out(read):
     body += "b1 x k i=id(v(x,k)) + if(time > 25n, 3n*ddt(id(v(x,k))), 0)"
     ours, theirs = (
         steady_state(device, 1e8, [0, 15], load=50, harmonics=3)
-        for device in (read(wrap(body)).instance(), model.instance())
+        for device in (read_part(wrap(body)).instance(), model.instance())
     )
     assert_close(ours.output_power, theirs.output_power, 0, atol=0.02)
     assert_close(ours.dc_current, theirs.dc_current, 1e-3)
 
 
-def test_a_source_that_goes_its_own_way_in_time_has_no_steady_state(read):
+def test_a_source_that_goes_its_own_way_in_time_has_no_steady_state(read_part):
     module("scipy")
-    device = read(wrap("b1 a k i=v(a,k)*(2+sin(1.234meg*time))/1k")).instance()
+    device = read_part(wrap("b1 a k i=v(a,k)*(2+sin(1.234meg*time))/1k")).instance()
     with pytest.raises(dk.SolveError, match="varies with the time"):
         steady_state(device, 1e6, 0)

@@ -38,9 +38,11 @@ def in_ngspice(text, volts, temp, gmin, version=39):
     return -ngspice.run(deck, "op", meters, version)[1:, 0], y[::2] + 1j * y[1::2]
 
 
-def compare(read, body, volts, *, gmin=0.0, atol=0.0, in_ac="gc", version=39):
+def compare(read_part, body, volts, *, gmin=0.0, atol=0.0, in_ac="gc", version=39):
     """`atol` [A] allows for the rounding of ngspice's currents in a small resistance."""
-    part = read(f".options reltol=1e-11\n{wrap(body)}", {39: "ngspice", 46: "ngspice46"}[version])
+    part = read_part(
+        f".options reltol=1e-11\n{wrap(body)}", {39: "ngspice", 46: "ngspice46"}[version]
+    )
     device = part.instance(temp=np.array(TEMPS)[:, None], gmin=gmin)
     i, y = zip(*(in_ngspice(wrap(body), volts, temp, gmin, version) for temp in TEMPS), strict=True)
     assert_close(device.terminal(volts).i, np.array(i), 1e-9, atol=atol)
@@ -77,7 +79,7 @@ WIRINGS = (
 @pytest.mark.filterwarnings("ignore:.*the area squared")
 @pytest.mark.parametrize("version", [39, 46])
 @pytest.mark.parametrize("seed", range(12))
-def test_bipolar_transistors_match_ngspice(read, seed, version):
+def test_bipolar_transistors_match_ngspice(read_part, seed, version):
     (line, volts), way = WIRINGS[seed % 3], 1 if seed % 2 else -1
     has_leads = seed >= 6
     size = ["", "2.5", "m=3", "area=0.5 off"][seed // 2 % 4]
@@ -85,7 +87,7 @@ def test_bipolar_transistors_match_ngspice(read, seed, version):
     card = drawn(seed, BIPOLAR | (LEADS if has_leads else {}))
     body = f"{line} / .model qq {'npn' if way > 0 else 'pnp'}({card})"
     compare(
-        read,
+        read_part,
         body,
         way * np.array(volts),
         gmin=1e-12 * (seed % 4 > 1),
@@ -95,13 +97,13 @@ def test_bipolar_transistors_match_ngspice(read, seed, version):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_host_gets_the_same_from_any_number_of_copies(read, backend, seed):
+def test_a_host_gets_the_same_from_any_number_of_copies(read_part, backend, seed):
     """A few junctions are evaluated one by one, more of them side by side, and many as a bank."""
     plain = {key: BIPOLAR[key] for key in ("IS", "bf", "br", "cje", "cjc", "tf", "tr")}
     card = drawn(seed, BIPOLAR | LEADS if seed % 2 else plain)
     body = f"q1 a b k qq / r1 a b 10k / r2 b a 20k / d1 k a dd / .model qq npn({card})"
     text = wrap(f"{body} / .model dd d(cjo=1p)")
-    part = read(text, "ngspice").instance(gmin=1e-12)
+    part = read_part(text, "ngspice").instance(gmin=1e-12)
     i, y = in_ngspice(f".options reltol=1e-11\n{text}", [1.0], 27, 1e-12)
     for copies in 1, 3, 21:
         assembly = dk.Assembly([(part, np.arange(copies), -1)], nodes=copies)
@@ -115,18 +117,18 @@ def test_a_host_gets_the_same_from_any_number_of_copies(read, backend, seed):
 
 
 @pytest.mark.parametrize("card", ["rbm=5 ikf=1m vaf=50", "rbm=5 irb=10u ise=1e-13 xtb=1.5"])
-def test_a_base_resistance_falls_with_the_current(read, card):
+def test_a_base_resistance_falls_with_the_current(read_part, card):
     """In AC, ngspice leaves out the slope of that resistance."""
     body = f"q1 c a k qq / vc c k 2 / .model qq npn(is=1f rb=200 {card})"
-    compare(read, body, [0.6, 0.8, 1.0], atol=1e-15, in_ac="")
+    compare(read_part, body, [0.6, 0.8, 1.0], atol=1e-15, in_ac="")
 
 
-def test_a_tiny_is_and_a_card_with_no_equals_signs(read):
-    compare(read, "q1 a a k qq / .model qq npn(is 1e-27 bf 50 cje 1p)", [1.2, 1.4])
+def test_a_tiny_is_and_a_card_with_no_equals_signs(read_part):
+    compare(read_part, "q1 a a k qq / .model qq npn(is 1e-27 bf 50 cje 1p)", [1.2, 1.4])
 
 
-def test_a_transistor_as_a_diode(read):
-    device = read(wrap("q1 a a k qn / .model qn npn(is=5f bf=150)")).instance()
+def test_a_transistor_as_a_diode(read_part):
+    device = read_part(wrap("q1 a a k qn / .model qn npn(is=5f bf=150)")).instance()
     assert_close(device.voltage(1e-3), 0.672874, 1e-6)
 
 
@@ -137,8 +139,8 @@ def test_a_transistor_as_a_diode(read):
         ("Q1 (a a k) QN {1+2} IC=0.6,5 temp=27", 3), ("q1 a a k qn qn area=4", 4),
     ],
 )  # fmt: skip
-def test_the_forms_of_a_q_line(read, line, area):
-    device = read(wrap(f"{line} / .model qn npn(is=5f vceo=30 mfg=x)"), "pspice").instance()
+def test_the_forms_of_a_q_line(read_part, line, area):
+    device = read_part(wrap(f"{line} / .model qn npn(is=5f vceo=30 mfg=x)"), "pspice").instance()
     assert_close(device.terminal(0.6).i, area * 5e-15 * 1.01 * np.expm1(0.6 / 0.0258649170), 1e-7)
 
 
@@ -155,17 +157,17 @@ def test_the_forms_of_a_q_line(read, line, area):
         ("q1 a a k qn 1 2 / .model qn npn", "2 is out of place"),
     ],
 )
-def test_what_is_not_modelled_is_refused_by_name(read, body, cause):
+def test_what_is_not_modelled_is_refused_by_name(read_part, body, cause):
     with pytest.raises(dk.ParameterError, match=cause):
-        read(wrap(body)).instance()
+        read_part(wrap(body)).instance()
 
 
-def test_ngspice_39_ignores_a_jfets_n(read):
+def test_ngspice_39_ignores_a_jfets_n(read_part):
     text = wrap("j1 a k k jj / .model jj njf(n=2)")
     with pytest.warns(dk.ModelWarning, match="N has no effect"):
-        found = read(text).instance().terminal(-0.6).i
+        found = read_part(text).instance().terminal(-0.6).i
     assert_close(found, in_ngspice(text.replace("n=2", ""), [-0.6], 27, 0)[0][0], 1e-3)
-    assert abs(read(text, "pspice").instance().terminal(-0.6).i) < abs(found) / 1.2
+    assert abs(read_part(text, "pspice").instance().terminal(-0.6).i) < abs(found) / 1.2
 
 
 LEVEL_1 = {
@@ -184,7 +186,7 @@ MOS_WIRINGS = (
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_level_1_mosfets_match_ngspice(read, seed):
+def test_level_1_mosfets_match_ngspice(read_part, seed):
     """ngspice leaves m out of GMIN. Its slope by a forward-biased bulk is not its current's."""
     (line, volts), way = MOS_WIRINGS[seed % 3], 1 if seed % 2 else -1
     size = "l=2u w=300u ad=1n as=2n pd=.6m ps=.7m" + " m=2" * (seed % 4 > 1)
@@ -196,7 +198,7 @@ def test_level_1_mosfets_match_ngspice(read, seed):
     body = f"{line} / .model mm {'nmos' if way > 0 else 'pmos'}({card})"
     in_ac = "" if seed > 5 else "c" if "gamma" in card or "nsub" in card else "gc"
     gmin = 0.0 if "m=2" in size else 1e-12
-    compare(read, body, way * np.array(volts), gmin=gmin, atol=1e-14 * (seed > 5), in_ac=in_ac)
+    compare(read_part, body, way * np.array(volts), gmin=gmin, atol=1e-14 * (seed > 5), in_ac=in_ac)
 
 
 VDMOS = {
@@ -220,7 +222,7 @@ VDMOS_WIRINGS = (
 
 @pytest.mark.parametrize("version", [39, 46])
 @pytest.mark.parametrize("seed", range(12))
-def test_vdmos_transistors_match_ngspice(read, seed, version):
+def test_vdmos_transistors_match_ngspice(read_part, seed, version):
     """ngspice leaves m out of IBV, and version 39 out of the capacitances too. Its slopes by
     LAMBDA, THETA and RDS, and of the reversed diode, are not those of its currents.
     """
@@ -231,7 +233,7 @@ def test_vdmos_transistors_match_ngspice(read, seed, version):
     card = "pchan " + card.replace("VTO=", "VTO=-") if way < 0 else card
     body = f"{line} / .model mm vdmos({card})"
     compare(
-        read,
+        read_part,
         body,
         way * np.array(volts),
         atol=1e-13 * (seed > 5),
@@ -240,11 +242,11 @@ def test_vdmos_transistors_match_ngspice(read, seed, version):
     )
 
 
-def test_a_vdmos_card_is_its_body_diode(read, tmp_path):
+def test_a_vdmos_card_is_its_body_diode(read_part, tmp_path):
     card = (
         ".model pm vdmos(vto=3 kp=10 rs=1m is=2p n=1.1 rb=10m cjo=500p tt=40n bv=60 Vds=60 mfg=x)"
     )
-    assert_close(read(wrap(f"m1 k a a pm / {card}")).instance().voltage(1.0), 0.776420, 1e-6)
+    assert_close(read_part(wrap(f"m1 k a a pm / {card}")).instance().voltage(1.0), 0.776420, 1e-6)
     path = tmp_path / "fets.lib"
     path.write_text(f"{card}\n.model pp ako:pm vdmos(pchan vto=-3 bv=-30)\n")
     library = dk.read_library(path)
@@ -274,9 +276,9 @@ def test_a_diac_and_a_sidac_fire_and_release_as_in_ngspice(file, name, peak, ohm
 
 @pytest.mark.filterwarnings("ignore::diodekern.ModelWarning")
 @pytest.mark.parametrize("card", ["tf=1n xtb=1.5", "tf=1n ikf=50m vaf=30 ise=1p rb=20 rbm=2"])
-def test_a_part_with_transistors_is_stored_and_warmed(read, card):
+def test_a_part_with_transistors_is_stored_and_warmed(read_part, card):
     body = f"q1 a a k qn / m1 a a k k mm / .model qn npn({card}) / .model mm nmos(vto=2)"
-    part = read(wrap(body), "pspice")
+    part = read_part(wrap(body), "pspice")
     device = pickle.loads(pickle.dumps(part.instance(temp=30)))
     run = dk.macro.transient(device, [0.0, 1e-3], i=[0.1, 0.1], zth=[(500.0, 1e-8)])
     hot = part.instance(temp=30 + 500 * 0.1 * run.v[-1])
@@ -284,11 +286,11 @@ def test_a_part_with_transistors_is_stored_and_warmed(read, card):
 
 
 @pytest.mark.parametrize("ohms", [20.0, 300.0, 2e3])
-def test_a_latch_with_no_charge_jumps(read, ohms):
+def test_a_latch_with_no_charge_jumps(read_part, ohms):
     """Its state at each time is one of those at DC: off until it breaks over, and then on."""
     body = "r1 a x 10 / q1 p n k qp / q2 n p x qn / d1 p n dd / r2 p x 5k / q3 r s x qp / d2 r s dd"
     body += " / q4 s r k qn / r3 p r 1meg / r4 r k 5k / .model dd d / .model qn npn / .model qp pnp"
-    device, t = read(wrap(body)).instance(gmin=1e-12), np.linspace(0, 0.02, 41)
+    device, t = read_part(wrap(body)).instance(gmin=1e-12), np.linspace(0, 0.02, 41)
     run = dk.macro.transient(device, t, v=lambda t: 200 * np.sin(100 * np.pi * t), source=ohms)
     off, on = [2, 22], [10, 19, 30, 39]
     assert_close(run.i[off], run.v[off] / 1.01e6, 1e-3)

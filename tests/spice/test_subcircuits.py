@@ -37,8 +37,8 @@ CIRCUITS = {
 
 
 @pytest.mark.parametrize("text", CIRCUITS.values(), ids=CIRCUITS)
-def test_each_element_means_what_it_does_in_ngspice(read, text):
-    device = read(text).instance(temp=85, gmin=1e-12)
+def test_each_element_means_what_it_does_in_ngspice(read_part, text):
+    device = read_part(text).instance(temp=85, gmin=1e-12)
     # ngspice 39 scales F and H wrongly under m=, so it is given the three copies.
     text = text.replace("x2 mid k inner m=3", "\n".join(f"x2{k} mid k inner" for k in "abc"))
     deck = f"{OPTIONS}\n.temp 85\n{text}\nx1 a 0 part\nv1 a 0 dc 0.7 ac 1"
@@ -50,8 +50,8 @@ def test_each_element_means_what_it_does_in_ngspice(read, text):
 
 
 @pytest.mark.parametrize("text", CIRCUITS.values(), ids=CIRCUITS)
-def test_the_slope_is_the_derivative_and_the_admittance_at_dc(read, text):
-    device = read(text).instance(gmin=1e-9)
+def test_the_slope_is_the_derivative_and_the_admittance_at_dc(read_part, text):
+    device = read_part(text).instance(gmin=1e-9)
     v, h = np.array([-2.0, 0.3, 0.8, 2.0]), 1e-5
     g = device.terminal(v).g
     assert_close(g, (device.terminal(v + h).i - device.terminal(v - h).i) / (2 * h), 1e-6)
@@ -71,40 +71,42 @@ def test_the_slope_is_the_derivative_and_the_admittance_at_dc(read, text):
         ("e1 a x poly(1) a k 0.3 0.5\nd1 x k dm", "v1 a y 0.3\ne1 y x a k 0.5\nd1 x k dm"),
     ],
 )
-def test_shorthands_equal_their_circuits(read, short, long):
-    one, other = (read(wrap(body)).instance(temp=60) for body in (short, long))
+def test_shorthands_equal_their_circuits(read_part, short, long):
+    one, other = (read_part(wrap(body)).instance(temp=60) for body in (short, long))
     v = np.array([-2.0, 0.2, 1.5])
     assert_close(one.terminal(v).i, other.terminal(v).i, 1e-9)
     assert_close(one.admittance(v, 1e9), other.admittance(v, 1e9), 1e-9)
 
 
-def test_m_puts_copies_in_parallel(read):
-    part = read(CIRCUITS["nested X"])
+def test_m_puts_copies_in_parallel(read_part):
+    part = read_part(CIRCUITS["nested X"])
     assert_close(
         part.instance(m=4).admittance(1, 1e8), 4 * part.instance().admittance(1, 1e8), 1e-12
     )
 
 
-def test_a_subcircuit_may_define_m_itself(read):
-    part = read(".subckt part a k m=2\nr1 a k {m}\n.ends\n")
+def test_a_subcircuit_may_define_m_itself(read_part):
+    part = read_part(".subckt part a k m=2\nr1 a k {m}\n.ends\n")
     assert part.instance(m=4).terminal(1.0).i == 0.25
 
 
-def test_pspice_resistor_cards(read):
+def test_pspice_resistor_cards(read_part):
     text = ".subckt part a k\nr1 a k rm 100\n.model rm res(r=2 {})\n.ends\n"
-    linear = read(text.format("tc1=0.01"), "pspice").instance(temp=37)
-    exponential = read(text.format("tce=1"), "pspice").instance(temp=37)
+    linear = read_part(text.format("tc1=0.01"), "pspice").instance(temp=37)
+    exponential = read_part(text.format("tce=1"), "pspice").instance(temp=37)
     assert_close([linear.voltage(1.0), exponential.voltage(1.0)], [220, 200 * 1.01**10], 1e-14)
 
 
-def test_resistors_are_nominal_at_25_c_under_hspice(read):
-    part = read(".subckt part a k\nr1 a k 100 0.01 1e-4\n.ends\n", "hspice")
+def test_resistors_are_nominal_at_25_c_under_hspice(read_part):
+    part = read_part(".subckt part a k\nr1 a k 100 0.01 1e-4\n.ends\n", "hspice")
     assert part.instance().voltage(1.0) == 100
     assert_close(part.instance(TEMP=35).voltage(1.0), 111, 1e-14)
 
 
-def test_parameters_and_temperatures_broadcast(read):
-    part = read(".subckt part a k r=1 is=1p\nr1 a x {r}\nd1 x k dm\n.model dm d is={is}\n.ends\n")
+def test_parameters_and_temperatures_broadcast(read_part):
+    part = read_part(
+        ".subckt part a k r=1 is=1p\nr1 a x {r}\nd1 x k dm\n.model dm d is={is}\n.ends\n"
+    )
     temp, r, v = np.array([[0.0], [90.0]]), np.array([1.0, 5.0, 30.0]), np.array([[[0.4]], [[0.9]]])
     device = part.instance({"is": "2p"}, temp=temp, R=r)
     diode = dk.JunctionModel(IS=2e-12, RS=r, dialect="ngspice").instance(temp=temp)
@@ -114,8 +116,8 @@ def test_parameters_and_temperatures_broadcast(read):
     assert device.s_parameters(v, 1e9).shape == (2, 2, 3, 2, 2)
 
 
-def test_scalars_empties_and_nan(read):
-    device = read(CIRCUITS["V"]).instance()
+def test_scalars_empties_and_nan(read_part):
+    device = read_part(CIRCUITS["V"]).instance()
     assert all(type(x) is float for x in (*device.terminal(1), device.voltage(1e-3)))
     assert type(device.admittance(0, 1e6)) is complex
     assert device.terminal(np.empty((0, 3))).g.shape == (0, 3)
@@ -129,8 +131,8 @@ def test_scalars_empties_and_nan(read):
         device.terminal(1j)
 
 
-def test_a_used_device_pickles(read):
-    device = read(CIRCUITS["V"]).instance()
+def test_a_used_device_pickles(read_part):
+    device = read_part(CIRCUITS["V"]).instance()
     before = device.terminal(-3.0)
     assert pickle.loads(pickle.dumps(device)).terminal(-3.0) == before
 
@@ -141,13 +143,13 @@ TRIPLE = ".subckt part p n s\nr1 p n 1\nr2 p s 2\nr3 s n 4\n.ends\n"
 @pytest.mark.parametrize(
     ("tie", "current"), [(None, 1 + 1 / 6), ("N", 1.5), ("p", 1.25), (0, 1.5), ([3, 5], [0, -1])]
 )
-def test_other_pins_are_open_joined_or_held(read, tie, current):
-    device = read(TRIPLE).instance(pins=("P", "n"), ties={"s": tie})
+def test_other_pins_are_open_joined_or_held(read_part, tie, current):
+    device = read_part(TRIPLE).instance(pins=("P", "n"), ties={"s": tie})
     assert_close(device.terminal(1.0).i, current, 1e-15)
 
 
-def test_pins_can_be_swapped(read):
-    part = read(CIRCUITS["V"])
+def test_pins_can_be_swapped(read_part):
+    part = read_part(CIRCUITS["V"])
     assert_close(
         part.instance(pins=("k", "a")).voltage(0.01), -part.instance().voltage(-0.01), 1e-13
     )
@@ -168,9 +170,9 @@ def test_pins_can_be_swapped(read):
         ({"pins": ("p", "n"), "ties": {"s": 0}, "temp": -300}, "temp"),
     ],
 )
-def test_bad_arguments_are_named(read, arguments, message):
+def test_bad_arguments_are_named(read_part, arguments, message):
     with pytest.raises(dk.ParameterError, match=message):
-        read(TRIPLE).instance(**arguments)
+        read_part(TRIPLE).instance(**arguments)
 
 
 @pytest.mark.parametrize(
@@ -198,20 +200,20 @@ def test_bad_arguments_are_named(read, arguments, message):
         ("D0 k a dm", "same name"),
     ],
 )
-def test_other_elements_are_refused_by_name_and_line(read, line, cause):
+def test_other_elements_are_refused_by_name_and_line(read_part, line, cause):
     with pytest.raises(ValueError, match=rf"part\.lib:3: {line[:2]} is not supported: .*{cause}"):
-        read(wrap(f"d0 a k dm\n{line}")).instance()
+        read_part(wrap(f"d0 a k dm\n{line}")).instance()
 
 
-def test_a_resistance_driven_through_zero_is_announced(read):
+def test_a_resistance_driven_through_zero_is_announced(read_part):
     with pytest.warns(dk.ModelWarning, match=r"part\.lib:2: r1: at 227 C .* through zero"):
-        device = read(wrap("r1 a k 1k tc1=-7.5m")).instance(temp=227)
+        device = read_part(wrap("r1 a k 1k tc1=-7.5m")).instance(temp=227)
     assert_close(device.voltage(1.0), -500, 1e-14)
 
 
-def test_nesting_cannot_grow_without_bound(read):
+def test_nesting_cannot_grow_without_bound(read_part):
     text = ".subckt s0 a k\nr1 a k 1\n.ends\n"
     for k in range(1, 17):
         text += f".subckt s{k} a k\nx1 a k s{k - 1}\nx2 a k s{k - 1}\n.ends\n"
     with pytest.raises(ValueError, match="over 10000 calls"):
-        read(text).instance()
+        read_part(text).instance()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from circuits.common import Host
-from hosts.common import BANK, BIASES, DIODES, EXAMPLES, MODEL, assert_same, python, timed_assembly
+from samples import BANK, BIASES, DIODES, EXAMPLES, MODEL, assert_same, python, timed_assembly
 from support import ROOT, assert_close, module, program
 
 import diodekern as dk
@@ -66,7 +66,7 @@ def plain_c_extension(folder, old="", new=""):
         f"-I{include}",
         f"-I{sysconfig.get_path('include')}",
     ]
-    source = ROOT / "tests" / "hosts" / "table_user.c"
+    source = ROOT / "tests" / "native" / "table_user.c"
     subprocess.run([program("cc"), *link, *flags, source, "-o", target], check=True)
     return load(target)
 

@@ -27,37 +27,37 @@ def latch(sense=2.0, on=1.0, vt=0.1, vh=0.02, bv=60.0):
     )
 
 
-def test_a_latch_starts_off(read):
-    assert_close(read(latch()).instance(gmin=1e-12).terminal(12.0).i, 12.013e-9, 1e-4)
+def test_a_latch_starts_off(read_part):
+    assert_close(read_part(latch()).instance(gmin=1e-12).terminal(12.0).i, 12.013e-9, 1e-4)
 
 
-def test_a_pole_is_not_jumped(read):
+def test_a_pole_is_not_jumped(read_part):
     body = "i1 k j 2.4 / d1 j k dd / b1 j k i=4.8/(180-v(j,k)) / c1 j k 10n / rp j k 6k / rs j a 5"
-    device = read(wrap(body + " / .model dd d(is=5e-11 n=330)")).instance()
+    device = read_part(wrap(body + " / .model dd d(is=5e-11 n=330)")).instance()
     assert_close(device.voltage(0.0), 177.9255, 1e-6)
 
 
-def test_a_law_that_is_singular_at_rest_leaves_it(read):
+def test_a_law_that_is_singular_at_rest_leaves_it(read_part):
     body = "b1 0 m i=1u/v(m) / r1 m 0 1 / b2 a k i=v(a,k)*(1m+v(m)*v(m)*1k)"
-    assert_close(read(wrap(body)).instance().terminal(1.0).i, 2e-3, 1e-13)
+    assert_close(read_part(wrap(body)).instance().terminal(1.0).i, 2e-3, 1e-13)
 
 
-def test_a_laser_lases(read):
+def test_a_laser_lases(read_part):
     """Carriers n and photons s: i = n + g*(n - 1)*s, and g*(n - 1)*s + beta*n = s."""
     body = "vs a k 0 / f1 0 n vs 1k / rn n 0 1 / b1 n s i=2*(v(n)-1)*v(s) / b2 0 s i=1u*v(n) / rs s 0 1"
     i = np.array([1e-3, 1.4e-3, 1.6e-3, 5e-3, 0.05])
-    point = read(wrap(body)).instance().operating_point(i=i)
+    point = read_part(wrap(body)).instance().operating_point(i=i)
     n, s = point["v(n)"], point["v(s)"]
     assert np.all(s > 0)
     assert_close(n + 2 * (n - 1) * s, 1e3 * i, 1e-12)
     assert_close(s[2:], 1e3 * i[2:] - 1.5, 1e-3)
 
 
-def test_a_short_step_is_no_root(read):
+def test_a_short_step_is_no_root(read_part):
     with pytest.raises(
         dk.SolveError, match=r"no solution was found at 0 A.*largest error is at b1"
     ):
-        read(wrap("b1 a k i=2/v(a,k) / r1 a k 10")).instance().voltage(0.0)
+        read_part(wrap("b1 a k i=2/v(a,k) / r1 a k 10")).instance().voltage(0.0)
 
 
 PIN = (
@@ -67,13 +67,13 @@ PIN = (
 )
 
 
-def test_a_sweep_has_no_holes_and_each_point_is_as_alone(read):
+def test_a_sweep_has_no_holes_and_each_point_is_as_alone(read_part):
     """From the junction's bias outwards, every step is explicit."""
     vj = np.linspace(0.5, 0.79, 501)
     i = 30e-12 * np.expm1(vj / (1.2 * VT))
     v = vj + i / (1 / 30e3 + 0.08 * 1e4 * 2e-12 * np.expm1(vj / (1.4 * VT))) + 0.15 * i
     assert v[0] < 0.8 and v[-1] > 1.2  # noqa: PT018
-    device = read(wrap(PIN)).instance()
+    device = read_part(wrap(PIN)).instance()
     found = device.terminal(v).i
     assert_close(found, i, 1e-11)
     assert_close([device.terminal(x).i for x in v.tolist()], found, 1e-12)
@@ -81,25 +81,25 @@ def test_a_sweep_has_no_holes_and_each_point_is_as_alone(read):
 
 @pytest.mark.parametrize("step", [2e-4, 1e-3, 0.03, 0.4])
 @pytest.mark.parametrize("kink", ["", "b1 a k i=1m*max(v(a,k)-0.3,0) / "])
-def test_even_steps_of_any_length_give_each_point_as_alone(read, step, kink):
+def test_even_steps_of_any_length_give_each_point_as_alone(read_part, step, kink):
     """Such a sweep guesses to a high order, which must not show in a current or in its slope."""
     body = "df a k df / dr m a dr / vz k m 1 / .model df d(is=1n rs=1) / .model dr d(n=2 rs=3)"
-    device, v = read(wrap(kink + body)).instance(gmin=1e-12), np.arange(-4.00005, 4, step)
+    device, v = read_part(wrap(kink + body)).instance(gmin=1e-12), np.arange(-4.00005, 4, step)
     alone = np.transpose([device.terminal(x) for x in v.tolist()])
     assert_close(device.terminal(v), alone, 1e-11)
 
 
-def test_random_latches_fire_where_a_ramp_fires_them(read):
+def test_random_latches_fire_where_a_ramp_fires_them(read_part):
     """Off, it passes the zener's current, until that drops VT + VH over the sensing resistor."""
     rng = np.random.default_rng(22)
     for _ in range(30):
         sense, on, vt, bv = 10 ** rng.uniform([-1, -2, -1.5, 0.7], [2, 1, 0, 2.5])
         vh = vt * rng.uniform(0.05, 0.8)
-        device = read(latch(sense, on, vt, vh, bv)).instance(gmin=1e-12)
-        never = read(latch(sense, on, 1e9, vh, bv)).instance(gmin=1e-12)
+        device = read_part(latch(sense, on, vt, vh, bv)).instance(gmin=1e-12)
+        never = read_part(latch(sense, on, 1e9, vh, bv)).instance(gmin=1e-12)
         firing = never.voltage((vt + vh) / sense)
         v = firing * np.append(rng.uniform(0, 2, 30), [1 - 1e-9, 1 + 1e-9])
-        always = read(latch(sense, on, -1e9, vh, bv)).instance(gmin=1e-12)
+        always = read_part(latch(sense, on, -1e9, vh, bv)).instance(gmin=1e-12)
         expected = np.where(v < firing, never.terminal(v).i, always.terminal(v).i)
         assert_close(device.terminal(v).i, expected, 1e-9)
         assert_close([device.terminal(x).i for x in v[::5].tolist()], expected[::5], 1e-9)
@@ -125,7 +125,7 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_random_laws_behind_a_resistor_follow_a_slow_ramp(read, shape):
+def test_random_laws_behind_a_resistor_follow_a_slow_ramp(read_part, shape):
     rng = np.random.default_rng(len(shape))
     names = {"tanh": np.tanh, "exp": np.exp, "min": np.minimum, "uramp": lambda x: np.maximum(x, 0)}
     for _ in range(12):
@@ -134,7 +134,9 @@ def test_random_laws_behind_a_resistor_follow_a_slow_ramp(read, shape):
         code = compile(
             text.replace("1u", "1e-6").replace("1p", "1e-12").replace("1meg", "1e6"), "", "eval"
         )
-        device = read(wrap(f"r1 a x {r} / .func f(x) {{{text}}} / b1 x k i=f(v(x,k))")).instance()
+        device = read_part(
+            wrap(f"r1 a x {r} / .func f(x) {{{text}}} / b1 x k i=f(v(x,k))")
+        ).instance()
         v = rng.uniform(0.01, 4 * b, 6)
         expected = [
             ramped(lambda x, code=code: eval(code, names | {"x": x}), each, r) for each in v
@@ -151,26 +153,26 @@ CELL = (
 
 
 @pytest.mark.parametrize("count", [144, 1250])
-def test_a_long_string_is_its_cells(read, count):
+def test_a_long_string_is_its_cells(read_part, count):
     lines = "\n".join(f"x{k} n{k} n{k + 1} cell" for k in range(count))
-    string = read(f"{CELL}.subckt part n0 n{count}\n{lines}\n.ends").instance()
-    cell, i = read(CELL).instance(), np.array([-9.2, -8.5, 0.0])
+    string = read_part(f"{CELL}.subckt part n0 n{count}\n{lines}\n.ends").instance()
+    cell, i = read_part(CELL).instance(), np.array([-9.2, -8.5, 0.0])
     assert_close(string.voltage(i), count * cell.voltage(i), 1e-12)
     assert_close(string.terminal(count * cell.voltage(i[:2])).i, i[:2], 1e-12)
 
 
-def test_too_many_elements_are_refused(read):
+def test_too_many_elements_are_refused(read_part):
     lines = "\n".join(f"r{k} a k 1" for k in range(20_001))
     with pytest.raises(dk.ParameterError, match="over 20000 elements"):
-        read(wrap(lines)).instance()
+        read_part(wrap(lines)).instance()
 
 
-def test_temperatures_and_parameters_are_one_batch(read):
+def test_temperatures_and_parameters_are_one_batch(read_part):
     body = (
         "d1 a x dm {size} / r1 x y {ohms} tc1=4m / b1 y k i=v(y,k)/ohms*exp(temper/90) / c1 a k {size*1p} / "
         ".model dm d(is={1n*size} rs=1 n={1.5+temper/1k})"
     )
-    part = read(wrap(body, "a k params: size=1 ohms=5"))
+    part = read_part(wrap(body, "a k params: size=1 ohms=5"))
     temps, sizes = np.linspace(-40, 150, 7)[:, None], np.array([0.5, 1, 4])
     device = part.instance(temp=temps, size=sizes, ohms=2 * sizes)
     assert len(device._ensemble.circuits) == 1
@@ -180,28 +182,28 @@ def test_temperatures_and_parameters_are_one_batch(read):
         assert_close(device.admittance(0.7, 1e9)[index], one.admittance(0.7, 1e9), 1e-12)
 
 
-def test_members_whose_circuits_differ_are_built_apart(read):
+def test_members_whose_circuits_differ_are_built_apart(read_part):
     body = ".if (mode > 1) / r2 a k 3 / .endif / r1 a x {ohms} / r3 x k {if(ohms > 1, 1, 2)}"
-    device = read(wrap(body, "a k params: mode=0 ohms=1")).instance(
+    device = read_part(wrap(body, "a k params: mode=0 ohms=1")).instance(
         mode=[[0], [2]], ohms=[0, 1, 4, 5]
     )
     g = 1 / np.array([2, 3, 5, 6])
     assert_close(device.terminal(1.0).i, [g, g + 1 / 3], 1e-14)
     with pytest.raises(dk.ParameterError, match=r"\(-1\)"):
-        read(wrap("r1 a k {1/sqrt(p)}", "a k params: p=1")).instance(p=[1, 2, -1, 4])
+        read_part(wrap("r1 a k {1/sqrt(p)}", "a k params: p=1")).instance(p=[1, 2, -1, 4])
 
 
-def test_a_call_gives_the_same_bits_whatever_came_before(read):
-    device, v = read(wrap(PIN)).instance(), np.linspace(-1, 1.2, 50)
+def test_a_call_gives_the_same_bits_whatever_came_before(read_part):
+    device, v = read_part(wrap(PIN)).instance(), np.linspace(-1, 1.2, 50)
     first = np.array(device.terminal(v))
     device.terminal([-300.0, 40.0])
     assert np.array_equal(device.terminal(v), first)
 
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="there is no timer to interrupt with")
-def test_a_long_solve_answers_ctrl_c(read):
+def test_a_long_solve_answers_ctrl_c(read_part):
     lines = "\n".join(f"x{k} n{k} n{k + 1} cell" for k in range(200))
-    device = read(f"{CELL}.subckt part n0 n200\n{lines}\n.ends").instance()
+    device = read_part(f"{CELL}.subckt part n0 n200\n{lines}\n.ends").instance()
     t, i = np.linspace(0, 1, 2_000_000), np.random.default_rng(0).uniform(-9, 0, 2_000_000)
     before = signal.signal(signal.SIGALRM, signal.default_int_handler)
     try:
@@ -229,21 +231,21 @@ def mesh(side):
     return wrap(lines, f"n0 n{node.max()}"), elements
 
 
-def test_a_mesh_has_the_admittance_of_dense_nodal_analysis(read):
+def test_a_mesh_has_the_admittance_of_dense_nodal_analysis(read_part):
     (text, elements), f = mesh(20), 3e6
     y = np.zeros((400, 400), complex)
     for name, a, b, value in elements:
         own = 2j * np.pi * f * value if name == "c" else 1 / value
         y[np.ix_([a, b], [a, b])] += own * np.array([[1, -1], [-1, 1]])
     assert_close(
-        read(text).instance().admittance(0.0, f), 1 / np.linalg.inv(y[:-1, :-1])[0, 0], 1e-11
+        read_part(text).instance().admittance(0.0, f), 1 / np.linalg.inv(y[:-1, :-1])[0, 0], 1e-11
     )
 
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="there is no timer to interrupt with")
-def test_choosing_pivots_answers_ctrl_c(read):
+def test_choosing_pivots_answers_ctrl_c(read_part):
     """One analysis is nearly all of this call, and a handler must get its turns within that."""
-    device, turns = read(mesh(40)[0]).instance(), []
+    device, turns = read_part(mesh(40)[0]).instance(), []
     current = device.terminal(1.0).i
     before = signal.signal(signal.SIGALRM, lambda *_: turns.append(time.process_time()))
     try:
@@ -272,8 +274,8 @@ def test_choosing_pivots_answers_ctrl_c(read):
         ("d1 a k dd / b1 a k i=v(a,k)<0 ? -1m*(-v(a,k)/3.2)**8 : 0 / .model dd d", "", 0, -1e-3, -3.2),
     ],
 )  # fmt: skip
-def test_a_hosts_plain_newton_loop_converges(read, body, pins, g, i, expected):
-    device = read(wrap(body, f"a k {pins}")).instance(
+def test_a_hosts_plain_newton_loop_converges(read_part, body, pins, g, i, expected):
+    device = read_part(wrap(body, f"a k {pins}")).instance(
         pins=("a", "k"), ties=dict.fromkeys(pins.split())
     )
     assembly = dk.Assembly([(device, 0, -1)], nodes=1)
@@ -315,8 +317,8 @@ def test_how_often_vendors_parts_converge():
     assert counts["newton"][0] >= 0.99 * counts["newton"][1] > 500
 
 
-def test_an_assembly_names_its_unknowns_and_starts_at_rest(read):
-    part = read(wrap("vz k x 4 / d1 x a dm / l1 a y 1n / r1 y k 1meg / .model dm d(rs=1)"))
+def test_an_assembly_names_its_unknowns_and_starts_at_rest(read_part):
+    part = read_part(wrap("vz k x 4 / d1 x a dm / l1 a y 1n / r1 y k 1meg / .model dm d(rs=1)"))
     assembly = dk.Assembly([(dk.JunctionModel(RS=[1, 0, 2]), 0, 1), (part, [0, 1], -1)], nodes=2)
     assert assembly.names[:9] == (
         "v(0)", "v(1)", "v(x0[0]#internal)", "v(x0[2]#internal)", "v(x1[0].x)", "v(x1[0].y)",
