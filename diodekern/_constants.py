@@ -4,8 +4,8 @@ ZERO_CELSIUS = 273.15  # K
 
 # Exact since 2019.
 BOLTZMANN = 1.380649e-23  # J/K
-CHARGE = 1.602176634e-19  # C
-K_OVER_Q = BOLTZMANN / CHARGE  # V/K
+ELEMENTARY_CHARGE = 1.602176634e-19  # C
+K_OVER_Q = BOLTZMANN / ELEMENTARY_CHARGE  # V/K
 
 # ngspice has CODATA 2014's, and what is to give its numbers must use them.
 NGSPICE_CHARGE = 1.6021766208e-19  # C

@@ -25,7 +25,7 @@ _ENDS = {"source": "iissismmm", "drain": "isismmism"}
 _ONE_END = {"source": 9, "drain": 10}  # the GEOMOD that gives this side one isolated end
 
 
-class Junction(Instance):
+class Bsim4Instance(Instance):
     """One side of one transistor. `card` is the bin that its size chooses."""
 
     def _plain_card(self) -> Model:

@@ -28,7 +28,7 @@ _CLOSE_ENOUGH = {"forward": 1e-4, "breakdown": 1e-3, "leakage": 1e-2, "capacitan
 _LEAKAGE_WORTH = 1e-2  # V of forward miss for an e-fold of leakage, so that IS stays in reason
 _KNEE_MISS = 4.5e-3  # V; a forward miss that is worth a less natural card
 # How far a fit may move a parameter: a temperature law by this much, and the rest by this factor.
-_LAWS = {
+_DRIFT_REACH = {
     "EG": 0.3,
     "XTI": 10.0,
     "TRS1": 1e-2,
@@ -75,7 +75,7 @@ def convert(
         if dialect == model.dialect:
             card, sized = model.replace(), element
         else:
-            fit = _Fit(model, dialect, element, curves)
+            fit = _Conversion(model, dialect, element, curves)
             card, sized, caution = fit.run(), fit.element, fit.caution
         card._misses = tuple((name, *miss) for name, miss in curves.misses(card, sized).items())
     if caution:
@@ -98,7 +98,7 @@ def _checked_size(model: JunctionModel, given: Mapping[str, Any]) -> dict[str, V
     return element
 
 
-class _Fit:
+class _Conversion:
     """The new card's inputs, which each stage improves on one curve."""
 
     def __init__(
@@ -127,12 +127,12 @@ class _Fit:
         tunnelling = self.inputs.get("KEG", 0.0) * self.inputs["EG"]
         self._improve("forward", "IS N RS IKF ISR NR JSW")
         self._sharpen_knee()
-        self._improve_laws("forward", "EG XTI TRS1 TRS2 TIKF")
+        self._improve_drift("forward", "EG XTI TRS1 TRS2 TIKF")
         if tunnelling:
             self.inputs["KEG"] = tunnelling / self.inputs["EG"]
         self._let_breakdown_be_matched()
         self._improve("breakdown", "BV NBV")
-        self._improve_laws("breakdown", "TCV TBV1")
+        self._improve_drift("breakdown", "TCV TBV1")
         if "JTUN" in self.names and not self.inputs.get("JTUN"):
             self._add_tunnelling()
         return self._tidy_card()
@@ -196,7 +196,7 @@ class _Fit:
         size = float(self.element.get("area", self.empty.params.get("AREA", 1.0)))
         self.inputs |= {"JTUN": 5 * lacking / size, "NTUN": n, "KEG": law / 2, "XTITUN": law}
         self._improve("leakage", "JTUN")
-        self._improve_laws("leakage", "KEG XTITUN", {"KEG": law, "XTITUN": 10 * law})
+        self._improve_drift("leakage", "KEG XTITUN", {"KEG": law, "XTITUN": 10 * law})
 
     def _worst(self, name: str, curves: Curves) -> float:
         if name not in curves.values:
@@ -209,7 +209,9 @@ class _Fit:
         reach = {key: _FACTORS.get(key, _OTHER_FACTOR) for key in start}
         self._fit(name, self.nominal, list(start), lambda key, x: start[key] * reach[key] ** x)
 
-    def _improve_laws(self, name: str, keys: str, reach: Mapping[str, float] = _LAWS) -> None:
+    def _improve_drift(
+        self, name: str, keys: str, reach: Mapping[str, float] = _DRIFT_REACH
+    ) -> None:
         """Fit temperature laws, which leaves the curve at the card's own temperature as it is."""
         start = {key: self.inputs.get(key, 0.0) for key in keys.split() if key in self.names}
         if "TCV" in start and not self.inputs.get("TLEV"):  # it is then in volts

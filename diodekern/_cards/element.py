@@ -43,7 +43,7 @@ _RULES = {
     tables.FOWLER_NORDHEIM: _Rules(geometry.fowler_nordheim_size),
     tables.MOS: _Rules(geometry.mos_size),
     tables.IDEAL: _Rules(),
-    tables.BSIM4: _Rules(),  # bsim4.Junction finds its own size
+    tables.BSIM4: _Rules(),  # Bsim4Instance finds its own size
 }
 
 

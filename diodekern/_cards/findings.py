@@ -13,7 +13,7 @@ from .._errors import ParameterError, quietly
 from .geometry import is_geometric
 from .models import FowlerNordheimModel, JunctionModel, Model, MosDiodeModel
 
-TEMPERATURES = (-55.0, 25.0, 125.0, 175.0)  # C; those that a card is tried at by default
+CHECKED_AT = (-55.0, 25.0, 125.0, 175.0)  # C; those that a card is tried at by default
 
 # A parameter, the range outside which it is doubtful, and why. Sizes apply to LEVEL 1 only.
 _PLAUSIBLE = (

@@ -14,7 +14,7 @@ from .._diodes.values import Value, common_shape, pack, unpack
 from .._errors import ParameterError, warn
 from .._storage import FORMAT, View, opened
 from . import tables
-from .bsim4 import Junction
+from .bsim4 import Bsim4Instance
 from .conversion import convert
 from .curves import Miss
 from .element import Instance
@@ -179,7 +179,7 @@ class Model:
         for caution in self._cautions:
             warn(caution)
         if self._table is tables.BSIM4:
-            return Junction(self, element)
+            return Bsim4Instance(self, element)
         return Instance(self, element)
 
     @cached_property

@@ -104,7 +104,7 @@ class DiodePair(TwoTerminal):
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if table := self.parts[0]._table:
+        if table := self.parts[0]._tabulation:
             return methodcaller("tabulate", *table), (DiodePair(self.model, self.element),)
         return methodcaller("instance", **self.element), (self.model,)
 

@@ -92,7 +92,9 @@ class Stack(Diode[Any]):
         return stack, (self.members,)
 
     def __repr__(self) -> str:
-        return f"stack({list(self.members)!r})" + (f".tabulate{self._table}" if self._table else "")
+        return f"stack({list(self.members)!r})" + (
+            f".tabulate{self._tabulation}" if self._tabulation else ""
+        )
 
 
 stack.__module__ = "diodekern"

@@ -14,7 +14,7 @@ import numpy as np
 from .._cards.models import Model
 from .._cards.pair import DiodePair
 from .._diodes.diode import Diode
-from .._diodes.stamping import Bank, GroupStamper
+from .._diodes.stamping import GroupStamper, WiredBank
 from .._diodes.targets import Indices, circuits_of, node_indices, vector_shape
 from .._diodes.values import Array
 from .._errors import SolveError
@@ -160,7 +160,9 @@ class Assembly:
             raise ValueError(
                 f"current has {shape[-1]} elements, but the assembly has {self._size} unknowns"
             )
-        placed = [Bank(d, x, circuits_of(shape[:-1], x["anode"].ndim)) for _, d, x in self._banks]
+        placed = [
+            WiredBank(d, x, circuits_of(shape[:-1], x["anode"].ndim)) for _, d, x in self._banks
+        ]
         program = self._program(limit and conductance is not None)
         rest = program if len(program.terms.row) else None
         return GroupStamper(placed, rest, vectors, matrices, limit)

@@ -81,7 +81,7 @@ class Flat(NamedTuple):
     circuits: list[list[Branch]]  # one for each element of the shape, in C order
 
 
-class Part(NamedTuple):
+class NetlistLine(NamedTuple):
     """One line of a macro model that we build ourselves, before a temperature is chosen."""
 
     name: str  # begins with the element's letter
@@ -96,7 +96,7 @@ def diode_branches(name: str, nodes: tuple[str, ...], diode: Any) -> list[Branch
     return [Branch("D", n, nodes, diode=part) for n, part in zip(names, parts, strict=False)]
 
 
-def instantiate(parts: Iterable[Part], pick: Pick, temp: Any, gmin: Any) -> Netlist:
+def instantiate(parts: Iterable[NetlistLine], pick: Pick, temp: Any, gmin: Any) -> Netlist:
     """Return what `parts` give at a temperature."""
     branches = []
     for name, nodes, value, (tc1, tc2) in parts:
@@ -125,7 +125,7 @@ def drift(name: str, tc1: float, tc2: float, temp: float, tnom: float) -> float:
     return factor
 
 
-def write_subckt(name: str, parts: Iterable[Part], comments: Iterable[str]) -> str:
+def write_subckt(name: str, parts: Iterable[NetlistLine], comments: Iterable[str]) -> str:
     """Return a self-contained ``.subckt`` whose pins are the anode and the cathode."""
     lines = [f"* {comment}" for comment in comments] + [f".subckt {name} {ANODE} {CATHODE}"]
     cards = []

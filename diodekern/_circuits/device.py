@@ -21,7 +21,7 @@ from .._errors import ParameterError, warn
 from .._native import core
 from .._storage import FORMAT, opened
 from . import heating, sensitivity, tables
-from .branches import ANODE, CATHODE, Flat, Netlist, Part, Pick, diode_branches, instantiate
+from .branches import ANODE, CATHODE, Flat, Netlist, NetlistLine, Pick, diode_branches, instantiate
 from .circuit import Circuit
 from .ensemble import Ensemble
 from .members import built, member_of, restored, stored
@@ -51,8 +51,8 @@ class Device:
     """
 
     __module__ = "diodekern.macro"
-    _table: core.Table | None = None
-    _range: tuple[float, float, float] | None = None  # what `tabulate` was given
+    _polynomials: core.Table | None = None
+    _tabulation: tuple[float, float, float] | None = None  # what `tabulate` was given
 
     def __init__(
         self,
@@ -83,7 +83,9 @@ class Device:
             )
         maker, settings = self._origin[0], {**self._origin[1], **changes}
         if isinstance(maker, list):
-            parts = [Part(name, nodes, settings[f"part {name}"], tc) for name, nodes, tc in maker]
+            parts = [
+                NetlistLine(name, nodes, settings[f"part {name}"], tc) for name, nodes, tc in maker
+            ]
             return from_parts(self._ensemble.name, parts, settings["temp"], settings["gmin"])
         if isinstance(maker, Diode | DiodePair):
             return device_of(maker.model.instance(**{**maker.element, **settings}))
@@ -104,13 +106,13 @@ class Device:
     def terminal(self, v: Any, out: Any = None, workers: int = 1) -> Terminal:
         """Return the current (A), its slope (S) and the first diode's junction bias (V) at `v`."""
         if type(v) is float and out is None and not self._ensemble.shape:
-            found = (self._table and self._table.point(v)) or self._ensemble.circuits[
+            found = (self._polynomials and self._polynomials.point(v)) or self._ensemble.circuits[
                 0
             ].terminal_at(v)
             if found:
                 return Terminal(*found)
-        if self._table and not containers.among([v]):
-            return Terminal(*tables.look_up(self._table, self._ensemble, v, out))
+        if self._polynomials and not containers.among([v]):
+            return Terminal(*tables.look_up(self._polynomials, self._ensemble, v, out))
         return Terminal(*delivered(self._ensemble.apply(Circuit.terminal, "fff", v=v), out))
 
     def voltage(self, i: Any, out: Any = None, workers: int = 1) -> Any:
@@ -205,13 +207,14 @@ class Device:
         """
         other = object.__new__(Device)
         other._ensemble, other._terminals = self._ensemble, self._terminals
-        other._origin, other._range = self._origin, checked_table(low, high, rtol)
+        other._origin, other._tabulation = self._origin, checked_table(low, high, rtol)
         if not self.shape:
-            other._table = tables.tabulated(self._ensemble, *other._range)
-        if other._table is None or other._table.coverage < 0.5:
+            other._polynomials = tables.tabulated(self._ensemble, *other._tabulation)
+        coverage = other._polynomials.coverage if other._polynomials else 0.0
+        if coverage < 0.5:
             cause = "its members differ" if self.shape else "rtol is too small"
             warn(
-                f"a table can answer only {other._table.coverage if other._table else 0:.0%} of "
+                f"a table can answer only {coverage:.0%} of "
                 f"this range, most likely because {cause}; the solver answers the rest"
             )
         return other
@@ -222,7 +225,7 @@ class Device:
             raise ValueError(f"compiled code takes one device, but this has shape {self.shape}")
         circuit = self._ensemble.circuits[0]
         solver = circuit.voltage_driven.solver.take()
-        return core.Terminals(solver, circuit.terminal_probes, self._table)
+        return core.Terminals(solver, circuit.terminal_probes, self._polynomials)
 
     def __getattr__(self, name: str) -> Any:
         hint = f": it has no one junction. Use {_INSTEAD[name]}" if name in _INSTEAD else ""
@@ -235,7 +238,7 @@ class Device:
         netlists = [stored(netlist) for _, netlist in batches]
         members, origin = [x for x, _ in batches], origin and (origin[0], pack(origin[1]))
         start = FORMAT, whole.name, whole.shape, netlists, whole.labels, self._terminals
-        return *start, members, origin, self._range
+        return *start, members, origin, self._tabulation
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         name, shape, netlists, *later = opened(state)
@@ -259,7 +262,7 @@ class Device:
         return f"<Device {self._ensemble.name}{f' of shape {self.shape}' if self.shape else ''}>"
 
 
-def from_parts(name: str, parts: list[Part], temp: Any, gmin: Any) -> Device:
+def from_parts(name: str, parts: list[NetlistLine], temp: Any, gmin: Any) -> Device:
     """Return one of our own macro models as a device."""
     temp, gmin = TEMP.check(temp), GMIN.check(gmin)
     inputs = [("temp", temp), ("gmin", gmin)]

@@ -23,33 +23,35 @@ _DIODE_SLOPES: dict[str, dict[int, Sequence[int | None]]] = {
 }
 
 
-class Node:
+class Vertex:
     """An INPUT, a CONSTANT, a step, or a later RESULT of one. `index` says which of those."""
 
     __slots__ = ("arguments", "graph", "index", "op", "order", "varies")
 
-    def __init__(self, graph: Graph, op: str, arguments: tuple[Value, ...], index: int) -> None:
+    def __init__(self, graph: Graph, op: str, arguments: tuple[Operand, ...], index: int) -> None:
         self.graph, self.op, self.arguments, self.index = graph, op, arguments, index
         self.order = len(graph.nodes)
         self.varies: bool = op == "INPUT" or any(getattr(a, "varies", False) for a in arguments)
 
-    def __add__(self, other: Value) -> Value:
+    def __add__(self, other: Operand) -> Operand:
         return self.graph.do("ADD", self, other)
 
-    def __sub__(self, other: Value) -> Value:
+    def __sub__(self, other: Operand) -> Operand:
         return self.graph.do("SUB", self, other)
 
-    def __mul__(self, other: Value) -> Value:
+    def __mul__(self, other: Operand) -> Operand:
         return self.graph.do("MUL", self, other)
 
 
-Value: TypeAlias = "Node | float"
+Operand: TypeAlias = "Vertex | float"
 
 
 class Code:
     """The words of a law, which all its copies share. The fields are those of dk_law_header."""
 
-    def __init__(self, graph: Graph, currents: Sequence[Value], charges: Sequence[Value]) -> None:
+    def __init__(
+        self, graph: Graph, currents: Sequence[Operand], charges: Sequence[Operand]
+    ) -> None:
         values = [*currents, *charges]
         slopes, bounds = graph.differentiate(values)
         self.inputs, self.currents, self.values = len(graph.inputs), len(currents), len(values)
@@ -70,19 +72,19 @@ class Code:
         self.setup, self.main, _ = (self._write(stage) for stage in stages)
         self.outputs = [self._place[value] for value in first + bounds]
 
-    def _gather_constants(self, node: Node) -> None:
+    def _gather_constants(self, node: Vertex) -> None:
         if node.op == "TABLE":  # its points must stand together
             self._place[node, "points"] = self.inputs + len(self.constants)
-            self.constants += [p.index if isinstance(p, Node) else p for p in node.arguments[1:]]
+            self.constants += [p.index if isinstance(p, Vertex) else p for p in node.arguments[1:]]
         for argument in node.arguments[: 1 if node.op == "TABLE" else None]:
             self._constant(argument)
 
-    def _constant(self, value: Value) -> None:
+    def _constant(self, value: Operand) -> None:
         if value not in self._place and (isinstance(value, float) or value.op == "CONSTANT"):
             self._place[value] = self.inputs + len(self.constants)
             self.constants.append(value if isinstance(value, float) else value.index)
 
-    def _write(self, nodes: list[Node]) -> int:
+    def _write(self, nodes: list[Vertex]) -> int:
         place = self._place
         for node in nodes:
             if node.op == "RESULT":
@@ -100,8 +102,8 @@ class Code:
 
 
 class _Slopes(NamedTuple):
-    by_input: dict[int, Value]
-    bound: Value  # cancellation inside has moved the value by this times epsilon, at most
+    by_input: dict[int, Operand]
+    bound: Operand  # cancellation inside has moved the value by this times epsilon, at most
 
 
 _FLAT = _Slopes({}, 0.0)
@@ -109,25 +111,25 @@ _FLAT = _Slopes({}, 0.0)
 
 class Graph:
     def __init__(self, inputs: int) -> None:
-        self.nodes: dict[tuple[Any, ...], Node] = {}  # each after its arguments
+        self.nodes: dict[tuple[Any, ...], Vertex] = {}  # each after its arguments
         self.inputs = [self._node("INPUT", (), k) for k in range(inputs)]
 
-    def _node(self, op: str, arguments: tuple[Value, ...], index: int = 0) -> Node:
+    def _node(self, op: str, arguments: tuple[Operand, ...], index: int = 0) -> Vertex:
         key = op, arguments, index
         if key not in self.nodes:
             if len(self.nodes) > _MOST_NODES:
                 raise ParameterError(f"an expression's slopes need over {_MOST_NODES} operations")
-            self.nodes[key] = Node(self, op, arguments, index)
+            self.nodes[key] = Vertex(self, op, arguments, index)
         return self.nodes[key]
 
-    def constant(self, index: int) -> Node:
+    def constant(self, index: int) -> Vertex:
         return self._node("CONSTANT", (), index)
 
-    def result(self, step: Node, index: int) -> Node:
+    def result(self, step: Vertex, index: int) -> Vertex:
         return self._node("RESULT", (step,), index) if index else step
 
-    def do(self, op: str, *arguments: Value) -> Value:
-        if Node not in map(type, arguments):
+    def do(self, op: str, *arguments: Operand) -> Operand:
+        if Vertex not in map(type, arguments):
             return core.fold(op, arguments)
         if op in _COMMUTING and _order(arguments[0]) > _order(arguments[1]):
             arguments = arguments[::-1]
@@ -136,7 +138,9 @@ class Graph:
         simpler = self._simplified(op, *arguments[:3])
         return self._node(op, arguments) if simpler is None else simpler
 
-    def _simplified(self, op: str, a: Value, b: Value = 0.0, c: Value = 0.0) -> Value | None:
+    def _simplified(
+        self, op: str, a: Operand, b: Operand = 0.0, c: Operand = 0.0
+    ) -> Operand | None:
         """A number comes first in a sum or a product."""
         if (op == "ADD" and a == 0) or (op == "MUL" and a == 1):
             return b
@@ -148,22 +152,22 @@ class Graph:
             return a
         if op == "PICK" and (isinstance(a, float) or b == c):
             return b if a else c
-        if op == "MAD" and (c == 0 or {a, b} & {0.0, 1.0} or Node not in (type(a), type(b))):
+        if op == "MAD" and (c == 0 or {a, b} & {0.0, 1.0} or Vertex not in (type(a), type(b))):
             return self.do("ADD", self.do("MUL", a, b), c)
-        if op == "SUB" and b == 1 and isinstance(a, Node) and a.op == "EXP":
+        if op == "SUB" and b == 1 and isinstance(a, Vertex) and a.op == "EXP":
             return self.do("EXPM1", *a.arguments)
         if op == "POW" and isinstance(b, float) and b % 1 == 0 and abs(b) <= MOST_MULTIPLIED:
             return self._power(a, int(b))
         return None
 
-    def _power(self, x: Value, n: int) -> Value:
+    def _power(self, x: Operand, n: int) -> Operand:
         if n < 0:
             return self.do("DIV", 1.0, self._power(x, -n))
         if n < 2:
             return x if n else 1.0
         return self.do("MUL", self._power(x, n // 2), self._power(x, n - n // 2))
 
-    def needed(self, values: Sequence[Value]) -> list[Node]:
+    def needed(self, values: Sequence[Operand]) -> list[Vertex]:
         """Return the nodes that some values are made of, each after its arguments."""
         used = set(values)
         for node in reversed(self.nodes.values()):
@@ -171,9 +175,11 @@ class Graph:
                 used.update(node.arguments)
         return [node for node in self.nodes.values() if node in used]
 
-    def differentiate(self, values: Sequence[Value]) -> tuple[list[dict[int, Value]], list[Value]]:
+    def differentiate(
+        self, values: Sequence[Operand]
+    ) -> tuple[list[dict[int, Operand]], list[Operand]]:
         """Return each value's slopes by the inputs, and Wilkinson's running bound on its error."""
-        found: dict[Value, _Slopes] = {}
+        found: dict[Operand, _Slopes] = {}
         for node in self.needed(values):
             if node.op == "INPUT":
                 found[node] = _Slopes({node.index: 1.0}, 0.0)
@@ -182,15 +188,15 @@ class Graph:
         ends = [found.get(value, _FLAT) for value in values]
         return [end.by_input for end in ends], [end.bound for end in ends]
 
-    def _chain_rule(self, node: Node, found: dict[Value, _Slopes]) -> _Slopes:
+    def _chain_rule(self, node: Vertex, found: dict[Operand, _Slopes]) -> _Slopes:
         do = self.do
         if node.op == "PICK":
             when, (a, b) = node.arguments[0], (found.get(x, _FLAT) for x in node.arguments[1:])
             inputs = sorted({*a.by_input, *b.by_input})
             picks = {k: do("PICK", when, *(x.by_input.get(k, 0.0) for x in (a, b))) for k in inputs}
             return _Slopes(picks, do("PICK", when, a.bound, b.bound))
-        total: dict[int, Value] = {}
-        bound: Value = 0.0
+        total: dict[int, Operand] = {}
+        bound: Operand = 0.0
         for argument, partial in self._partials(node):
             inner = found.get(argument, _FLAT)
             for k, slope in inner.by_input.items():
@@ -205,10 +211,10 @@ class Graph:
             bound = do("ADD", bound, do("ABS", node.arguments[0]))
         return _Slopes({k: slope for k, slope in total.items() if slope != 0}, bound)
 
-    def _partials(self, node: Node) -> list[tuple[Value, Value]]:
+    def _partials(self, node: Vertex) -> list[tuple[Operand, Operand]]:
         """Return a node's arguments, each with the slope by it."""
         step = node.arguments[0] if node.op == "RESULT" else node
-        assert isinstance(step, Node)
+        assert isinstance(step, Vertex)
         arguments = step.arguments
         if step.op in ("ADD", "SUB"):
             return [(arguments[0], 1.0), (arguments[1], 1.0 if step.op == "ADD" else -1.0)]
@@ -223,5 +229,5 @@ class Graph:
         return [(a, self.result(step, k)) for a, k in zip(arguments, results, strict=False) if k]
 
 
-def _order(value: Value) -> int:
-    return value.order if isinstance(value, Node) else -1
+def _order(value: Operand) -> int:
+    return value.order if isinstance(value, Vertex) else -1

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._text.functions import Do, find_function
 from .._text.terms import Form
-from .graph import MOST_MULTIPLIED, Code, Graph, Value
+from .graph import MOST_MULTIPLIED, Code, Graph, Operand
 
 
 def lowered(form: Form, order: tuple[int, ...], constants: Sequence[Any], is_charge: bool) -> Code:
@@ -32,13 +32,13 @@ def _lowered(
     form: Form, order: tuple[int, ...], likeness: tuple[str | int, ...], is_charge: bool
 ) -> Code:
     graph = Graph(len(order))
-    registers: list[Value] = [graph.inputs[k] for k in order]
+    registers: list[Operand] = [graph.inputs[k] for k in order]
     registers += [float(c) if isinstance(c, str) else graph.constant(c) for c in likeness]
-    value = worked_out(form, graph.do, registers)
+    value = interpret(form, graph.do, registers)
     return Code(graph, [], [value]) if is_charge else Code(graph, [value], [])
 
 
-def worked_out(form: Form, do: Do, given: Sequence[Any]) -> Any:
+def interpret(form: Form, do: Do, given: Sequence[Any]) -> Any:
     """Return a form's value, from its inputs and then its constants."""
     registers = list(given)
     for name, *used in form:

@@ -17,7 +17,7 @@ from .._text.functions import fold
 from .bench import Bench
 from .branches import Branch
 from .circuit import Circuit, responses
-from .laws import worked_out
+from .laws import interpret
 from .stateful import stored
 from .wiring import spelled
 
@@ -83,7 +83,7 @@ def _density(b: Branch, bench: Bench, members: Indices, x: Array, which: Indices
         else:
             given.append(x[next(w for name, _, w in bench.solver.flows if name == names[0])][which])
     given += [np.broadcast_to(_of(c, members), members.shape) for c in b.constants]
-    return np.asarray(worked_out(b.form, fold, [each.view(Batch) for each in given]))
+    return np.asarray(interpret(b.form, fold, [each.view(Batch) for each in given]))
 
 
 def _sources(

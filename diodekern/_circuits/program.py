@@ -25,13 +25,13 @@ from .sums import (
     summed,
     terms_of,
 )
-from .wiring import NOWHERE, Junction, Law, Linear, Pair, Placed, Read
+from .wiring import NOWHERE, Junction, Linear, Pair, Placed, Read, WiredLaw
 
 _T = TypeVar("_T")
 _TIME, _X = 1, 2  # where the pool has the time, and the first unknown
 
 
-class _Reading(NamedTuple):
+class _Difference(NamedTuple):
     """What an element reads: the difference of two places in the pool."""
 
     places: Pair
@@ -50,7 +50,7 @@ class Program:
 
     def __init__(
         self,
-        elements: tuple[Sequence[Linear], Sequence[Junction], Sequence[Law]],
+        elements: tuple[Sequence[Linear], Sequence[Junction], Sequence[WiredLaw]],
         size: int,
         members: int = 1,
         *,
@@ -66,7 +66,7 @@ class Program:
         self._kernels: dict[int, tuple[int, core.Kernel]] = {}
         self._products: list[int] = []
         self._biases: list[int] = []
-        self._diode_currents: dict[str, _Reading] = {}
+        self._diode_currents: dict[str, _Difference] = {}
         is_alone = members == 1
         laws = sorted(laws, key=lambda law: law.diode is None)  # a law may sense a diode's current
         groups = grouped(laws, _likeness if is_alone else _identity)
@@ -89,13 +89,13 @@ class Program:
         counts = len(junctions), len(runs), len(groups), len(self._products) // 4
         header = self._pool, size, count, members, *counts
         self._words = [*header, *self._biases, *body, *self._products]
-        self.numbers = self._table()
+        self.numbers = self._number_rows()
         self.kernels = [kernel for _, kernel in self._kernels.values()]
         self.terms = Terms(
             *map(np.concatenate, zip(fixed, terms_of(self._flows, heads), strict=True))
         )
 
-    def _table(self) -> Array:
+    def _number_rows(self) -> Array:
         if self._members == 1:
             return np.array([self._numbers], float)
         table = np.empty((self._members, len(self._numbers)))
@@ -107,15 +107,15 @@ class Program:
         self._pool += count
         return self._pool - count
 
-    def _read(self, what: Read) -> _Reading:
+    def _read(self, what: Read) -> _Difference:
         if isinstance(what, str):
             if what not in self._diode_currents:
                 raise ValueError(f"a stored part is damaged: it has no {what}")
             return self._diode_currents[what]
         if what is None:
-            return _Reading((_TIME, 0), [(None, (self._size, -1) if self._by_time else NOWHERE)])
+            return _Difference((_TIME, 0), [(None, (self._size, -1) if self._by_time else NOWHERE)])
         plus, minus = what
-        return _Reading(
+        return _Difference(
             (_X + plus if plus >= 0 else 0, _X + minus if minus >= 0 else 0), [(None, what)]
         )
 
@@ -124,7 +124,7 @@ class Program:
         self._products += *places, factor, out
         return out
 
-    def _add_slope(self, target: int, rows: Pair, slope: int, by: _Reading) -> None:
+    def _add_slope(self, target: int, rows: Pair, slope: int, by: _Difference) -> None:
         """The chain rule: a slope by what is read, times the slopes of that by the unknowns."""
         for inner, columns in by.slopes:
             source = slope if inner is None else self._product(slope, (inner, 0))
@@ -152,14 +152,14 @@ class Program:
         for i, junction in enumerate(junctions, start=rows + n):
             read, (g, q, c) = self._read(junction.reads), (i + n, i + 2 * n, i + 3 * n)
             self._biases += read.places
-            self._diode_currents[junction.name] = _Reading((i, 0), [(g, junction.reads)])
+            self._diode_currents[junction.name] = _Difference((i, 0), [(g, junction.reads)])
             flows = (CURRENT, i, g), (CHARGE, q, c)
             for target, value, slope in flows[: 1 + stores_charge(junction.diode)]:
                 self._flows.append((target, *junction.rows, *NOWHERE, value))
                 self._add_slope(target, junction.rows, slope, read)
         return n, diode, first, stride, rows
 
-    def _group(self, laws: Sequence[Law]) -> list[int]:
+    def _group(self, laws: Sequence[WiredLaw]) -> list[int]:
         code, n = laws[0].code, len(laws)
         numbers = _X + self._size + len(self._numbers)
         for c in code.constants:
@@ -177,7 +177,7 @@ class Program:
         reads = (law.reads[k] for k in range(code.inputs) for law in laws)
         return words + [word for pair in reads for word in self._read(pair).places]
 
-    def _add_law(self, law: Law, first: int, stride: int) -> None:
+    def _add_law(self, law: WiredLaw, first: int, stride: int) -> None:
         code = law.code
         for k, rows in enumerate(law.rows):
             bound = first + (code.values + len(code.slopes) + k) * stride
@@ -189,7 +189,7 @@ class Program:
             self._add_slope(of >= code.currents, law.rows[of], place, self._read(law.reads[by]))
         if law.diode is not None:  # its first value is its junction's current, of voltages alone
             own: Any = [(place, law.reads[by]) for of, by, place in slopes if of == 0]
-            self._diode_currents[law.name] = _Reading((first, 0), own)
+            self._diode_currents[law.name] = _Difference((first, 0), own)
 
     def entries(self, width: int) -> Indices:
         """Return row*width + column for each term of a matrix."""
@@ -243,20 +243,20 @@ def grouped(items: Iterable[_T], key: Callable[[_T], Hashable]) -> list[list[_T]
     return list(groups.values())
 
 
-def _identity(law: Law) -> Hashable:
+def _identity(law: WiredLaw) -> Hashable:
     return law.code, None in law.reads, id(law.diode)
 
 
-def _likeness(law: Law) -> Hashable:
+def _likeness(law: WiredLaw) -> Hashable:
     return law.code, None in law.reads, law.diode and _family(law.diode)
 
 
 def _family(diode: Diode) -> Hashable:
     """Diodes of one family can be stacked, but a stack has no table."""
-    return id(diode) if diode._table else family(diode)
+    return id(diode) if diode._tabulation else family(diode)
 
 
-def _bank_of(elements: Sequence[Law] | Sequence[Junction]) -> tuple[Diode | None, list[int]]:
+def _bank_of(elements: Sequence[WiredLaw] | Sequence[Junction]) -> tuple[Diode | None, list[int]]:
     """Return one bank with the diodes of some elements, and the place of each one's in it."""
     diodes = {id(one.diode): one.diode for one in elements if one.diode is not None}
     if len(diodes) < 2:
@@ -296,5 +296,5 @@ def banks(placed: Iterable[Placed]) -> list[Placed]:
         shapes = [np.shape(x) for x in ends["anode"]]
         return Placed("", Stack([one.diode for one in group], shapes, nodes["anode"].shape), nodes)
 
-    groups = grouped(placed, lambda one: same(one) if one.diode._table else family(one.diode))
+    groups = grouped(placed, lambda one: same(one) if one.diode._tabulation else family(one.diode))
     return [joined(group) for group in groups]

@@ -30,7 +30,7 @@ _LEAK = 1e-120  # ohm, in the Jacobian alone: nothing shares a direct current be
 _PATIENCE = 20  # failures in one call, after which the other points are not tried
 
 
-class Flow(NamedTuple):
+class BranchCurrent(NamedTuple):
     """An element's current, which leaves the first of two rows and enters the second."""
 
     name: str
@@ -59,7 +59,7 @@ class Solver:
 
     def __init__(self, wiring: Wiring, first_step: float, currents: Collection[int] = ()) -> None:
         self._wiring, self._first_step = wiring, first_step
-        self.flows = [Flow(name, ends, k) for k, (name, ends) in wiring.held.items()]
+        self.flows = [BranchCurrent(name, ends, k) for k, (name, ends) in wiring.held.items()]
         self._kinds = [_NODE] * wiring.size
         for k in *wiring.held, *currents:
             is_watched = k in currents or k in wiring.inductors
@@ -116,7 +116,7 @@ class Solver:
             core.KINDS["current"] * (not is_voltage) | core.KINDS["damped"] * lags
         )
         self._ties.append(Linear("", CURRENT, rows, own, 1.0))
-        self.flows.append(Flow(name, rows, own[0]))
+        self.flows.append(BranchCurrent(name, rows, own[0]))
         return own[1], own[0]
 
     def _add_input(self, pair: Read) -> None:

@@ -16,10 +16,10 @@ import numpy as np
 
 from .._cards.pair import DiodePair
 from .._diodes.diode import Diode
-from .._diodes.recovery import recovery
-from .._diodes.thermal import network, require_laws
+from .._diodes.recovery import charge_lag
+from .._diodes.thermal import network, require_temperature_model
 from .._native import core
-from .graph import Code, Graph, Node
+from .graph import Code, Graph, Vertex
 
 CURRENT, CHARGE = 0, 1  # which of f and q a term adds to
 
@@ -37,7 +37,7 @@ _OF_CHARGE = [core.CONSTANTS[k] for k in ("BOTTOM_C0", "TT", "CFIX", "SIDE_C0", 
 _SIDEWALL = 2  # SIDEWALL_ONLY, of csrc/slots.h
 
 
-class Junction(NamedTuple):
+class JunctionValues(NamedTuple):
     """What the kernel gives at one bias and temperature. q includes TT*i."""
 
     i: Any
@@ -46,7 +46,7 @@ class Junction(NamedTuple):
     vp: Any
 
 
-class Term(NamedTuple):
+class Contribution(NamedTuple):
     """A current or a charge that leaves the first of two nodes and enters the second."""
 
     target: int
@@ -56,18 +56,18 @@ class Term(NamedTuple):
 
 def lags(diode: Diode) -> Any:
     """Tell which diodes of a bank have the state of VP, which takes TT too."""
-    found = recovery(diode)
+    found = charge_lag(diode)
     return found is not None and found.vp * found.tt > 0
 
 
 def needs_law(diode: Diode) -> bool:
     """A current limit is flat on both sides, which only a law's limiting can cope with."""
     limits = (diode._recipe.inputs.get(name, 0.0) for name in ("ILIMIT", "REVILIMIT"))
-    return recovery(diode) is not None or any(map(np.count_nonzero, limits))
+    return charge_lag(diode) is not None or any(map(np.count_nonzero, limits))
 
 
 def require_heatable(diode: Diode | DiodePair) -> None:
-    require_laws(diode.parts[0] if isinstance(diode, DiodePair) else diode)
+    require_temperature_model(diode.parts[0] if isinstance(diode, DiodePair) else diode)
 
 
 def stored(diode: Diode, slot: int) -> Any:
@@ -80,7 +80,9 @@ def stores_charge(diode: Diode) -> bool:
     return any(diode._kernel.stored(slot) != 0 for slot in _OF_CHARGE)
 
 
-def junction_terms(junction: Junction, lag: Any, all_charge_lags: bool) -> list[Term]:
+def junction_contributions(
+    junction: JunctionValues, lag: Any, all_charge_lags: bool
+) -> list[Contribution]:
     """Return the junction's flows. The numbers are a graph's, or JAX's. With no VP, `lag` is None.
 
     ngspice:  the diffusion charge is TT*lag, which follows TT*i a time tau = VP*TT late.
@@ -99,12 +101,15 @@ def junction_terms(junction: Junction, lag: Any, all_charge_lags: bool) -> list[
         late = tau * lag
         if all_charge_lags:
             ends, q = BEHIND_LAG, q + tau * i
-            terms.append(Term(CURRENT, TERMINALS, lag))
+            terms.append(Contribution(CURRENT, TERMINALS, lag))
             late = late - q
         else:
             q = q - tt * i + (tt - tau) * lag
-        terms += Term(CURRENT, ACROSS["lag"], lag - i), Term(CHARGE, ACROSS["lag"], late)
-    return [Term(CURRENT, ends, i), Term(CHARGE, ends, q), *terms]
+        terms += (
+            Contribution(CURRENT, ACROSS["lag"], lag - i),
+            Contribution(CHARGE, ACROSS["lag"], late),
+        )
+    return [Contribution(CURRENT, ends, i), Contribution(CHARGE, ends, q), *terms]
 
 
 def constants_of(diode: Diode, has_own_network: bool) -> list[Any]:
@@ -129,23 +134,23 @@ def lowered_diode(inputs: tuple[str, ...], all_charge_lags: bool) -> tuple[Code,
     step = (
         graph.do("WARMED", at["v"], at["rise"]) if "rise" in at else graph.do("JUNCTION", at["v"])
     )
-    assert isinstance(step, Node)
+    assert isinstance(step, Vertex)
     if "rise" in at:
         i, q, rs, tt = (graph.result(step, k) for k in (0, 3, 6, 8))
     else:
         i, q = step, graph.result(step, 2)
 
-    terms = junction_terms(Junction(i, q, tt, vp), at.get("lag"), all_charge_lags)
+    terms = junction_contributions(JunctionValues(i, q, tt, vp), at.get("lag"), all_charge_lags)
     power = at["v"] * i
     if "u" in at:  # RS feeds the junction's row
         ends = BEHIND_LAG[::-1] if terms[0].nodes == BEHIND_LAG else ACROSS["u"]
-        terms.append(Term(CURRENT, ends, graph.do("DIV", at["u"], rs)))
+        terms.append(Contribution(CURRENT, ends, graph.do("DIV", at["u"], rs)))
         power = power + at["u"] * terms[-1].amount
     else:
         terms = [term for term in terms if term.nodes != BEHIND_LAG]
     if "rise" in at:
-        terms.append(Term(CURRENT, ACROSS["rise"], at["rise"] * cooling - power * share))
-        terms.append(Term(CHARGE, ACROSS["rise"], at["rise"] * capacity))
+        terms.append(Contribution(CURRENT, ACROSS["rise"], at["rise"] * cooling - power * share))
+        terms.append(Contribution(CHARGE, ACROSS["rise"], at["rise"] * capacity))
     terms.sort(key=lambda term: term.target)
     amounts = ([term.amount for term in terms if term.target == k] for k in (CURRENT, CHARGE))
     return Code(graph, *amounts), [term.nodes for term in terms]

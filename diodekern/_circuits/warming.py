@@ -97,7 +97,7 @@ def _warmed(b: Branch, hot: Branch) -> Branch:
 
 def _with_tables(b: Branch, given: Sequence[Any]) -> Branch:
     """Return a law that reads the rise too, through a table for each constant that varies."""
-    tables = {k: _table(c) for k, c in enumerate(given) if np.ptp(c)}
+    tables = {k: _interpolant(c) for k, c in enumerate(given) if np.ptp(c)}
     rise = len(b.inputs)
     constants = [float(np.broadcast_to(c, _RISES.shape)[_AMBIENT]) for c in given]
     first_step = rise + 1 + len(given) + sum(len(points) + 1 for points, _ in tables.values())
@@ -120,7 +120,7 @@ def _with_tables(b: Branch, given: Sequence[Any]) -> Branch:
     return b._replace(inputs=inputs, form=tuple(steps), constants=tuple(constants))
 
 
-def _table(values: Array) -> tuple[Array, float]:
+def _interpolant(values: Array) -> tuple[Array, float]:
     """Return the points, with their sign if they are logarithms (for Arrhenius's law), or 0."""
     sign = float(np.all(values > 0)) - float(np.all(values < 0))
     return np.stack([_RISES, np.log(abs(values)) if sign else values], axis=1).ravel(), sign

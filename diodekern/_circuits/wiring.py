@@ -46,7 +46,7 @@ class Junction(NamedTuple):
     which: int  # of a bank
 
 
-class Law(NamedTuple):
+class WiredLaw(NamedTuple):
     """Code, with what each of its inputs reads. The time comes last."""
 
     name: str
@@ -77,7 +77,7 @@ class Wiring:
         self.members = members
         self.is_monotone = True  # every current rises with its own voltage, so a solution is unique
         self.linears: list[Linear] = []
-        self.laws: list[Law] = []
+        self.laws: list[WiredLaw] = []
         self.placed: list[Placed] = []  # which a host stamps as banks, and a solver spreads out
         self.held: dict[int, tuple[str, Pair]] = {}  # by its current: a branch's name and ends
         self.terminals: list[int] = []  # of the subcircuits
@@ -153,7 +153,7 @@ class Wiring:
             code, ends = lowered_diode(inputs, diode._kernel.all_charge_lags)
             rows = tuple((at[a], at[b]) for a, b in ends)
             reads = tuple((at[ACROSS[key][0]], at[ACROSS[key][1]]) for key in inputs)
-            self.laws.append(Law(name, rows, reads, code, own, diode, which))
+            self.laws.append(WiredLaw(name, rows, reads, code, own, diode, which))
             if at.get("thermal", -1) >= 0:
                 self.rises[at["thermal"]], self.is_monotone = name, False
 
@@ -236,7 +236,7 @@ class Wiring:
             order = tuple(moved.index(k) for k in range(len(reads)))
             code = lowered(b.form, order, b.constants, b.letter == "Q")
             self.laws.append(
-                Law(b.name, (rows,), tuple(reads[k] for k in moved), code, b.constants)
+                WiredLaw(b.name, (rows,), tuple(reads[k] for k in moved), code, b.constants)
             )
         elif not np.count_nonzero(b.value):
             return

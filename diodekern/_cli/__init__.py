@@ -30,7 +30,7 @@ examples:
 exit status: 0 done; 1 check found something; 2 a mistake in the command or its input"""
 
 
-class _Parser(argparse.ArgumentParser):
+class _ArgumentParser(argparse.ArgumentParser):
     """Keeps the layout of examples, and takes ``-500m`` or ``-1e-3`` as a value, not a flag."""
 
     def __init__(self, **options: Any) -> None:
@@ -48,7 +48,7 @@ class _Closed(io.StringIO):
 
 
 def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
-    parser = _Parser(
+    parser = _ArgumentParser(
         prog="diodekern",
         description="Look inside SPICE diode libraries, evaluate their models and make new ones.",
         epilog=_EPILOG,

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from .._cards.audit import audit_as_rated, is_a_part
-from .._cards.findings import TEMPERATURES, doubtful_values, weaknesses
+from .._cards.findings import CHECKED_AT, doubtful_values, weaknesses
 from .._cards.inspection import check_temperature
 from ..spice import Library, Problem
 from ..spice._inspection import look_up, options_for, problem_at, where
@@ -40,7 +40,7 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
 
 
 def run(args: argparse.Namespace) -> int:
-    temps = sorted(set(args.temp or TEMPERATURES))
+    temps = sorted(set(args.temp or CHECKED_AT))
     check_temperature(temps[0])
     library = open_library(args)
     names, found = _chosen(library, args.names)

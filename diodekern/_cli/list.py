@@ -19,7 +19,7 @@ from ._parts import kind_of, open_library
 _PARAMETERS = ("IS", "N", "RS", "BV", "CJO", "TT")
 
 
-class _Row(NamedTuple):
+class _Entry(NamedTuple):
     name: str
     kind: str
     dialect: str
@@ -70,20 +70,20 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _rows(library: Library, with_sections: bool) -> Iterator[_Row]:
+def _rows(library: Library, with_sections: bool) -> Iterator[_Entry]:
     for name, model in library.models.items():
         notes = " ".join(model.annotations.get(key, "") for key in ("MFG", "TYPE")).strip()
         given = {key: model[key] for key in _PARAMETERS if key in model}
-        yield _Row(name, kind_of(model), model.dialect, notes, model, given)
+        yield _Entry(name, kind_of(model), model.dialect, notes, model, given)
     for name, subcircuit in library.subcircuits.items():
-        yield _Row(name, "subcircuit", "", "pins " + " ".join(subcircuit.pins), subcircuit, {})
+        yield _Entry(name, "subcircuit", "", "pins " + " ".join(subcircuit.pins), subcircuit, {})
     for name, (model, _) in library.elements.items():
-        yield _Row(name, "element", model.dialect, f"card {model.name}", model, {})
+        yield _Entry(name, "element", model.dialect, f"card {model.name}", model, {})
     for name in library.sections if with_sections else ():
-        yield _Row(name, "section", "", "", None, {})
+        yield _Entry(name, "section", "", "", None, {})
 
 
-def _chosen(library: Library, rows: list[_Row], keys: list[str], args: Any) -> list[_Row]:
+def _chosen(library: Library, rows: list[_Entry], keys: list[str], args: Any) -> list[_Entry]:
     """Give the rows their figures, then filter and sort them."""
     measured = []
     for row in progress([row for row in rows if row.part is not None], "measuring"):
@@ -101,7 +101,7 @@ def _chosen(library: Library, rows: list[_Row], keys: list[str], args: Any) -> l
     return chosen
 
 
-def _print(rows: list[_Row], columns: list[str], as_csv: bool) -> None:
+def _print(rows: list[_Entry], columns: list[str], as_csv: bool) -> None:
     def cell(value: float) -> Any:
         if math.isnan(value):
             return ""

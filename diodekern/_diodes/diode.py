@@ -16,7 +16,7 @@ from .._storage import FORMAT, View, opened
 from . import labels
 from . import operations as ops
 from .parts import TwoTerminal
-from .recovery import recovery
+from .recovery import charge_lag
 from .results import Derivatives, Evaluation, Heated, Limited, Noise, Terminal
 from .sensitivity import sensitivities
 from .stamping import Stamper
@@ -39,14 +39,14 @@ class Recipe(Protocol):
         """Return the kernel input that a parameter moves, and by how much for each of its units."""
 
 
-class Card(Protocol):
+class Instantiable(Protocol):
     def _instantiate(self, element: Mapping[str, Any]) -> Recipe: ...
 
 
 if TYPE_CHECKING:
     from typing_extensions import TypeVar
 
-    _M = TypeVar("_M", bound=Card, default=Any, covariant=True)
+    _M = TypeVar("_M", bound=Instantiable, default=Any, covariant=True)
 else:
     from typing import TypeVar
 
@@ -68,7 +68,7 @@ class Diode(TwoTerminal, Generic[_M]):
     """
 
     __module__ = "diodekern"
-    _table: tuple[float, float, float] | None = None  # what `tabulate` was given
+    _tabulation: tuple[float, float, float] | None = None  # what `tabulate` was given
     _untabulated: Diode[_M] | None = None  # and what it was called on
 
     def __init__(self, model: _M, element: Mapping[str, Any]) -> None:
@@ -283,7 +283,7 @@ class Diode(TwoTerminal, Generic[_M]):
         plain = self._untabulated or self
         copy = object.__new__(type(self))
         vars(copy).update(vars(plain), _kernel=plain._kernel.tabulated(*table))
-        copy._table, copy._untabulated = table, plain
+        copy._tabulation, copy._untabulated = table, plain
         if copy._kernel.coverage < 0.5 and 0 not in self._shape:
             cause = "its diodes differ in more than size" if self._shape else "rtol is too small"
             warn(
@@ -336,7 +336,7 @@ class Diode(TwoTerminal, Generic[_M]):
         """Say, once for this diode, that a charge is being given without its lag."""
         if self._has_unsaid_vp:
             self._has_unsaid_vp = False
-            if recovery(self):
+            if charge_lag(self):
                 warn("VP is left out: this is the charge at rest; admittance and Assembly lag it")
 
     @cached_property
@@ -357,8 +357,8 @@ class Diode(TwoTerminal, Generic[_M]):
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         """A table is not stored, but made again."""
-        if self._table:
-            return operator.methodcaller("tabulate", *self._table), (self._untabulated,)
+        if self._tabulation:
+            return operator.methodcaller("tabulate", *self._tabulation), (self._untabulated,)
         return super().__reduce_ex__(protocol)
 
     def __getstate__(self) -> tuple[Any, ...]:
@@ -371,7 +371,7 @@ class Diode(TwoTerminal, Generic[_M]):
     def __repr__(self) -> str:
         words = ", ".join(f"{key}={value!r}" for key, value in self._element.items())
         return f"{self._model!r}.instance({words})" + (
-            f".tabulate{self._table}" if self._table else ""
+            f".tabulate{self._tabulation}" if self._tabulation else ""
         )
 
 

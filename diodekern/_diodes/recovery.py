@@ -12,15 +12,15 @@ if TYPE_CHECKING:
     from .diode import Diode
 
 
-class Recovery(NamedTuple):
+class ChargeLag(NamedTuple):
     vp: Value
     tt: Value  # at the diode's own temperature [s]
     damps_all: bool  # LTspice's law; by ngspice's, only the charge in transit lags
 
 
-def recovery(diode: Diode) -> Recovery | None:
+def charge_lag(diode: Diode) -> ChargeLag | None:
     """Return how the charge lags; None if it does in no diode of the bank."""
     if "VP" not in diode._recipe.inputs:
         return None
     vp, tt = diode._recipe.inputs["VP"], diode.effective.get("TT", 0.0)
-    return Recovery(vp, tt, diode._kernel.all_charge_lags) if np.any(vp * tt) else None
+    return ChargeLag(vp, tt, diode._kernel.all_charge_lags) if np.any(vp * tt) else None

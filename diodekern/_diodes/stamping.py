@@ -26,7 +26,7 @@ class GroupStamper(core.Stamper):
 
     def __init__(
         self,
-        banks: Sequence[Bank],
+        banks: Sequence[WiredBank],
         rest: Rest | None,
         vectors: Mapping[str, Any],
         matrices: Mapping[str, Any],
@@ -81,13 +81,13 @@ class Stamper(GroupStamper):
             for name, value in nodes.items()
             if value is not None or name != "internal"
         }
-        bank = Bank(diode, ends, circuits_of(shape[:-1], 1))
+        bank = WiredBank(diode, ends, circuits_of(shape[:-1], 1))
         super().__init__([bank], None, vectors, matrices, limit)
         if self._voltage is not None:
             self._voltage = self._voltage.reshape(bank.start.shape)
 
 
-class Bank:
+class WiredBank:
     """A diode, broadcast against its "anode", "cathode", any "internal" node, and their circuit."""
 
     def __init__(self, diode: Diode, nodes: Mapping[str, Indices], circuit: Indices) -> None:

@@ -29,7 +29,7 @@ def rth_of(diode: Diode) -> Value:
     return rth
 
 
-def require_laws(diode: Diode) -> None:
+def require_temperature_model(diode: Diode) -> None:
     """Raise ParameterError if the card's dependence on temperature is not all in the kernel."""
     try:
         diode._recipe.variable("temp")
@@ -41,7 +41,7 @@ def heated(diode: Diode, v: Any, i: Any, rth: Any, ceiling: Any, out: Any, worke
     """This is `Diode.heated`."""
     if (v is None) == (i is None):
         raise TypeError("heated takes either v or i: whichever the source holds")
-    require_laws(diode)
+    require_temperature_model(diode)
     rth = rth_of(diode) if rth is None else rth
     operation, held = (HEATED_AT_V, v) if i is None else (HEATED_AT_I, i)
     return operation.apply(diode, (held, rth, ceiling), out, workers)

@@ -30,7 +30,7 @@ from .cells import (
     parse_cell,
     parse_unit,
 )
-from .delimited import Block
+from .delimited import DataBlock
 from .sweeps import LINE
 
 Say = Callable[[str], None]
@@ -148,7 +148,7 @@ class Readings(NamedTuple):
     is_reverse: bool  # the headings say that positive values are reverse ones
 
 
-def read_columns(block: Block, choices: Choices, say: Say) -> Readings:
+def read_columns(block: DataBlock, choices: Choices, say: Say) -> Readings:
     """Return the block's quantities, without its unreadable rows."""
     columns = _columns(block)
     marks = set().union(*(column.marks for column in columns))
@@ -202,7 +202,7 @@ def read_columns(block: Block, choices: Choices, say: Say) -> Readings:
     )
 
 
-def fill_temperatures(block: Block) -> None:
+def fill_temperatures(block: DataBlock) -> None:
     """Repeat a temperature in the blank cells under it, with which it may have been merged."""
     for column in (
         c for c in _columns(block, numeric=False) if not all(c.cells) and c.is_temperature
@@ -213,7 +213,7 @@ def fill_temperatures(block: Block) -> None:
             last = row.cells[column.position - 1] = row.cells[column.position - 1] or last
 
 
-def _temperature(block: Block, positions: list[int]) -> float | None:
+def _temperature(block: DataBlock, positions: list[int]) -> float | None:
     """Take the temperature over these columns, or to their left as in a merged cell."""
     stated = block.column_temps
     places = [k for k in (*positions, *range(positions[0] - 1, 0, -1)) if k in stated]
@@ -261,7 +261,7 @@ def _choose_sensed(
     return dict(zip(found, pair, strict=True)), dict(zip(found, volts, strict=True))
 
 
-def _columns(block: Block, numeric: bool = True) -> list[Column]:
+def _columns(block: DataBlock, numeric: bool = True) -> list[Column]:
     width = max((len(row.cells) for row in block.rows), default=0)
     cells = [[r.cells[k] if k < len(r.cells) else "" for r in block.rows] for k in range(width + 1)]
     headings = block.headings + [Heading()] * width
@@ -408,7 +408,7 @@ def _convert(
     factor: float,
     decimal: str | None,
     marks: set[str],
-    block: Block,
+    block: DataBlock,
 ) -> Array:
     """Return a column in SI units, with NaN where a cell is not a number."""
     written = column.heading.unit

@@ -35,7 +35,7 @@ class Row(NamedTuple):
 
 
 @dataclass
-class Block:
+class DataBlock:
     """One run of rows, with what the file says about it."""
 
     headings: list[Heading]
@@ -50,12 +50,12 @@ class Block:
     doubts: list[str] = field(default_factory=list)  # to be said if this block is used
 
 
-def read_blocks(text: str, delimiter: str = "") -> list[Block]:
+def read_blocks(text: str, delimiter: str = "") -> list[DataBlock]:
     """Return the runs of numeric rows that are measurements, leaving out a preamble's."""
     lines = _with_one_use_of_commas(_logical_lines(text))
     delimiter = delimiter or _delimiter([line for _, line in lines if not _COMMENT.match(line)])
     lines = _with_settings_on_one_line(lines, delimiter)
-    blocks: list[Block] = []
+    blocks: list[DataBlock] = []
     above: list[tuple[int, str]] = []  # the lines since the last numeric row
     preamble: list[str] = []
     for number, line in lines:
@@ -74,7 +74,7 @@ def read_blocks(text: str, delimiter: str = "") -> list[Block]:
             if blocks and not _is_named(headings) and _continues(blocks[-1], cells, texts):
                 blocks[-1].skipped += [n for n, line in above if not _COMMENT.match(line)]
             else:
-                blocks.append(Block(headings, [], skipped=[n for n, _ in above[first:]]))
+                blocks.append(DataBlock(headings, [], skipped=[n for n, _ in above[first:]]))
                 _note_temperature(blocks[-1], preamble + texts, delimiter, len(cells))
                 preamble = [x for x in preamble + texts if temperatures.in_preamble([x])][-1:]
             above = []
@@ -234,14 +234,14 @@ def _is_named(headings: list[Heading]) -> bool:
     return VOLTAGE in quantities and (len(quantities) >= 2 or has_conditions)
 
 
-def _continues(block: Block, cells: list[str], between: list[str]) -> bool:
+def _continues(block: DataBlock, cells: list[str], between: list[str]) -> bool:
     """Tell whether a row after an interruption belongs to the run before it."""
     is_same_shape = len(cells) == len(block.rows[-1].cells)
     is_under_way = len(block.rows) >= 2 or _is_named(block.headings)
     return is_same_shape and is_under_way and not any(map(is_setting, between))
 
 
-def _note_temperature(block: Block, lines: list[str], delimiter: str, width: int) -> None:
+def _note_temperature(block: DataBlock, lines: list[str], delimiter: str, width: int) -> None:
     """Look for one temperature in the preamble, and for one over each column."""
     for line in lines[-_HEADER_DEPTH:]:
         pointed = re.sub("(?<=[0-9]),(?=[0-9])", ".", line) if is_setting(line) else line
@@ -262,14 +262,14 @@ def _note_temperature(block: Block, lines: list[str], delimiter: str, width: int
         block.temp_doubt = f"found no temperature in {line.strip()[:60]!r}"
 
 
-def _measurements(blocks: list[Block]) -> list[Block]:
+def _measurements(blocks: list[DataBlock]) -> list[DataBlock]:
     """Keep the longest run and those like it. The rest are settings or statistics."""
     if not blocks:
         raise ValueError("it has no rows with two or more numbers")
     blocks = [block for block in blocks if not _is_settings(block)] or blocks
     named = [block for block in blocks if _is_named(block.headings) and len(block.rows) >= 2]
     main = max(named or blocks, key=lambda block: len(block.rows))
-    kept: list[Block] = []
+    kept: list[DataBlock] = []
     for block in blocks:
         is_like_main = len(block.rows[-1].cells) == len(main.rows[-1].cells)
         if block is main or (len(block.rows) >= 2 and _is_named(block.headings)):
@@ -282,13 +282,13 @@ def _measurements(blocks: list[Block]) -> list[Block]:
     return kept
 
 
-def _is_settings(block: Block) -> bool:
+def _is_settings(block: DataBlock) -> bool:
     """Tell a few rows that each have their own label, as in a LabVIEW header, from readings."""
     labels = {row.cells[0] for row in block.rows if _is_label(row.cells[0])}
     return len(labels) == len(block.rows) < 6 and len(block.rows[0].cells) < _LONG_ROW
 
 
-def _transposed(block: Block) -> Block:
+def _transposed(block: DataBlock) -> DataBlock:
     """Turn two long rows, one of voltages and one of readings, into columns."""
     rows = [row.cells for row in block.rows]
     if block.headings or len(rows) != 2 or not _LONG_ROW <= len(rows[0]) == len(rows[1]):
@@ -300,7 +300,7 @@ def _transposed(block: Block) -> Block:
     return block
 
 
-def _unpacked(block: Block) -> Block:
+def _unpacked(block: DataBlock) -> DataBlock:
     """Cut an instrument's buffer, which is all on one line, into readings. Name a Keithley's."""
     if block.headings:
         return block
@@ -324,7 +324,7 @@ def _is_monotonic(values: list[float]) -> bool:
     return len(values) > 1 and sorted(set(values)) in (values, values[::-1])
 
 
-def _drop_misfits(block: Block, delimiter: str) -> None:
+def _drop_misfits(block: DataBlock, delimiter: str) -> None:
     """Set aside rows whose cells cannot be matched to columns, and labelled rows such as "Mean"."""
 
     def width(cells: list[str]) -> int:

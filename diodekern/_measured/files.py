@@ -29,7 +29,7 @@ from .cells import (
     parse_scaled_unit,
 )
 from .columns import Choices, Readings, Say, fill_temperatures, read_columns
-from .delimited import Block
+from .delimited import DataBlock
 from .given import one_number, read_bytes
 from .polarity import Verdict, is_magnitude, of_capacitance, of_current, opposes
 from .temperatures import doubt_of_name, in_name
@@ -104,9 +104,9 @@ def read_curve(
     choices, file = Choices(chosen, units, decimal, sense, area, os.fspath(path)), Path(path)
     doubts: list[str] = []
     flaws: list[str] = []  # of the file itself, which may be why it cannot be read
-    known: dict[int, tuple[Block, Readings, list[str]]] = {}
+    known: dict[int, tuple[DataBlock, Readings, list[str]]] = {}
 
-    def read(block: Block, say: Say = lambda _: None) -> Readings:
+    def read(block: DataBlock, say: Say = lambda _: None) -> Readings:
         if id(block) not in known:
             said = list(block.doubts)
             known[id(block)] = block, read_columns(block, choices, said.append), said
@@ -147,7 +147,7 @@ def _unit(quantity: str, text: str) -> Unit:
     return unit
 
 
-def _blocks(data: bytes, sheet: int | str | None, flaws: list[str]) -> tuple[str, list[Block]]:
+def _blocks(data: bytes, sheet: int | str | None, flaws: list[str]) -> tuple[str, list[DataBlock]]:
     """Return the name of the sheet, if there is one, and its sweeps."""
     if workbooks.is_workbook(data):
         page = workbooks.read_sheet(data, sheet, flaws)
@@ -161,8 +161,8 @@ def _blocks(data: bytes, sheet: int | str | None, flaws: list[str]) -> tuple[str
 
 
 def _select(
-    blocks: list[Block], number: int | None, read: Callable[[Block], Readings], say: Say
-) -> list[Block]:
+    blocks: list[DataBlock], number: int | None, read: Callable[[DataBlock], Readings], say: Say
+) -> list[DataBlock]:
     """Return the sweep asked for; or all, if they can be of one diode."""
     if number is not None:
         if not 1 <= number <= len(blocks):

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from .._text.numbers import parse_number
 from .._text.temperatures import parse_temperature
 from .cells import CAPACITANCE, CURRENT, TEMPERATURE, VOLTAGE, Heading
-from .delimited import Block, Row
+from .delimited import DataBlock, Row
 
 _MODES = {"V": (VOLTAGE, "V"), "I": (CURRENT, "A"), "C": (CAPACITANCE, "F")}
 _SECTIONS = ("ICCAP_INPUTS", "ICCAP_OUTPUTS", "ICCAP_VALUES", "USER_INPUTS")
@@ -19,11 +19,11 @@ def is_mdm(text: str) -> bool:
     return re.search(r"^[ \t]*BEGIN_HEADER\b", text, re.MULTILINE | re.IGNORECASE) is not None
 
 
-def read_blocks(text: str) -> list[Block]:
+def read_blocks(text: str) -> list[DataBlock]:
     """Return one block for each BEGIN_DB ... END_DB."""
     declared: dict[str, list[str]] = {}  # a variable's mode, then its two nodes
     values: dict[str, str] = {}
-    blocks: list[Block] = []
+    blocks: list[DataBlock] = []
     own: list[dict[str, str]] = []  # each block's values, which beat the header's
     section = ""
     for number, line in enumerate(text.split("\n"), 1):
@@ -34,7 +34,7 @@ def read_blocks(text: str) -> list[Block]:
         if key in (*_SECTIONS, "END_HEADER", "END_DB", "BEGIN_DB"):
             section = key
             if key == "BEGIN_DB":
-                blocks.append(Block([], []))
+                blocks.append(DataBlock([], []))
                 own.append({})
         elif section in ("ICCAP_INPUTS", "ICCAP_OUTPUTS"):
             declared[key] = [word.upper() for word in words[1:4]]
@@ -56,7 +56,9 @@ def read_blocks(text: str) -> list[Block]:
     return blocks
 
 
-def _add_line(block: Block, row: Row, declared: dict[str, list[str]], own: dict[str, str]) -> None:
+def _add_line(
+    block: DataBlock, row: Row, declared: dict[str, list[str]], own: dict[str, str]
+) -> None:
     key = row.cells[0].upper()
     if key in ("ICCAP_VAR", "USER_VAR") and len(row.cells) == 3:
         name, text = row.cells[1:]
@@ -100,7 +102,7 @@ def _value(
 
 
 def _geometry(
-    block: Block, declared: dict[str, list[str]], swept: dict[str, str], values: dict[str, str]
+    block: DataBlock, declared: dict[str, list[str]], swept: dict[str, str], values: dict[str, str]
 ) -> tuple[float | None, float | None]:
     """Return a diode's area and perimeter, or those of the transistor terminal that was swept."""
     nodes = {node for h in block.headings for node in declared.get(h.name.upper(), [])[1:]}

@@ -52,7 +52,7 @@ _PER_FARAD_SQUARED = re.compile(
     r"(?:[ *\u00b7.]?(?P<after>[cmu\u03bc]?m)\^?4)?"
 )
 
-Function = Literal["", "log", "log10", "ln", "1/C^2"]
+Transform = Literal["", "log", "log10", "ln", "1/C^2"]
 
 
 class Scale(NamedTuple):
@@ -61,7 +61,7 @@ class Scale(NamedTuple):
     factor: float = 1.0
     written: str = ""  # the factor, in the heading's words
     is_loose: bool = False  # the heading does not say whether it multiplies or has multiplied
-    function: Function = ""
+    function: Transform = ""
 
     def undo(self, values: Array) -> Array:
         """Return the readings' magnitudes, or NaN where there is none."""
@@ -85,7 +85,7 @@ def split_scale(text: str, is_unit: Callable[[str, str], bool]) -> tuple[str, Sc
 
     `is_unit` tells whether some text is a unit of the quantity that a name stands for.
     """
-    function: Function = ""
+    function: Transform = ""
     if after := re.fullmatch(r"(?i)(.+)[_ ](log|log10|ln)", text):
         text = f"{after[2]} {after[1]}"
     if match := _LOGARITHM.match(text):

@@ -11,17 +11,17 @@ import numpy as np
 
 from .._diodes.values import Array
 from .cells import CAPACITANCE, CURRENT, TEMPERATURE, VOLTAGE
-from .delimited import Block, Row
+from .delimited import DataBlock, Row
 from .temperatures import in_name
 
-Table = Mapping[str, Array]
+Columns = Mapping[str, Array]
 
 LINE = "line"  # the key, in a table, of each row's line in the file
 _MOST_SWEEPS = 24
 _FEWEST_ROWS = 3
 
 
-def differ(a: Table, b: Table) -> bool:
+def differ(a: Columns, b: Columns) -> bool:
     """Tell whether two sweeps at one temperature disagree, by more than noise or drift would."""
     quantity = CURRENT if CURRENT in a else CAPACITANCE
     if TEMPERATURE in a and abs(a[TEMPERATURE].mean() - b[TEMPERATURE].mean()) > 3:
@@ -43,7 +43,7 @@ def differ(a: Table, b: Table) -> bool:
     return bool(np.count_nonzero(is_off & is_large) >= max(0.4 * np.count_nonzero(is_large), 2))
 
 
-def side_by_side(block: Block) -> list[Block]:
+def side_by_side(block: DataBlock) -> list[DataBlock]:
     """Split columns of readings that each have a temperature of their own into sweeps."""
     headings, temps = block.headings, block.column_temps
     voltages = [k for k, heading in enumerate(headings) if heading.quantity == VOLTAGE]
@@ -69,7 +69,7 @@ def side_by_side(block: Block) -> list[Block]:
     return parts if len({part.temp for part in parts}) == len(parts) else [block]
 
 
-def divide(block: Block, read: Callable[[Block], Table]) -> list[Block]:
+def divide(block: DataBlock, read: Callable[[DataBlock], Columns]) -> list[DataBlock]:
     """Split a block by a column of labels, or where the sweep starts again, if the parts differ."""
     try:
         table = read(block)

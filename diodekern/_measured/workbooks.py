@@ -24,7 +24,7 @@ _MOST_CELLS = LARGEST_FILE // 4  # the empty ones too
 _ODS_UNSAVED = re.compile(rb"<table:table-cell(?![^<>]*value-type=)[^<>]*\btable:formula=")
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     title: str
     rows: list[list[str]]
     is_hidden: bool
@@ -43,7 +43,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_sheet(data: bytes, sheet: int | str | None, flaws: list[str]) -> Sheet:
+def read_sheet(data: bytes, sheet: int | str | None, flaws: list[str]) -> Worksheet:
     """Return the sheet chosen, or the only one that holds a table. Add to `flaws` what it lacks."""
     sheets = _sheets(data, flaws)
     if sheet is None:
@@ -69,7 +69,7 @@ def read_sheet(data: bytes, sheet: int | str | None, flaws: list[str]) -> Sheet:
     return chosen
 
 
-def _sheets(data: bytes, flaws: list[str]) -> list[Sheet]:
+def _sheets(data: bytes, flaws: list[str]) -> list[Worksheet]:
     is_xlsx = data.startswith(b"PK") and _look_into_archive(data, flaws)
     library = import_extra("openpyxl" if is_xlsx else "python_calamine", "excel")
     room = _MOST_CELLS
@@ -85,7 +85,9 @@ def _sheets(data: bytes, flaws: list[str]) -> list[Sheet]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and charts that openpyxl leaves out
             pages = (_of_openpyxl if is_xlsx else _of_calamine)(library, data)
-            return [Sheet(title, _texts(bounded(rows)), hidden) for title, rows, hidden in pages]
+            return [
+                Worksheet(title, _texts(bounded(rows)), hidden) for title, rows, hidden in pages
+            ]
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a damaged part can cause anything, even a panic in Rust

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from .._errors import ParameterError
 from .batches import Batch, number
-from .expressions import Call, Node, Probe, Syntax, parse
+from .expressions import Call, Probe, Syntax, Tree, parse
 from .functions import NAMES, find_function, fold
 from .limits import MOST_CALLS, MOST_FORMULA, MOST_NESTING, quote
 from .numbers import format_number
@@ -24,12 +24,12 @@ from .rules import PLAIN, Rules
 from .terms import TIME, Law, Term
 
 Result: TypeAlias = "float | str"
-_Value: TypeAlias = "float | str | Term"
+_Outcome: TypeAlias = "float | str | Term"
 # A piece of work that yields the pieces it needs and is sent their results. See _finish.
-_Task: TypeAlias = "Generator[Any, _Value, _Value]"
+_Coroutine: TypeAlias = "Generator[Any, _Outcome, _Outcome]"
 
 TEMPERATURE = "temper"
-_VARIABLES: dict[str, _Value] = {"temp": TEMPERATURE, "temper": TEMPERATURE, "time": TIME}
+_VARIABLES: dict[str, _Outcome] = {"temp": TEMPERATURE, "temper": TEMPERATURE, "time": TIME}
 _THERMAL_VOLTAGE = f"({TEMPERATURE} + 273.15)*8.6173303e-5"
 _CHOICES = ("if", "ternary_fcn")
 _plain_tree = cache(parse)  # of the rules' own few expressions
@@ -38,7 +38,7 @@ _plain_tree = cache(parse)  # of the rules' own few expressions
 class _Frame(NamedTuple):
     """One call of a user function, or the expression outside any."""
 
-    arguments: Mapping[str, _Value]
+    arguments: Mapping[str, _Outcome]
     rules: Rules | None  # None inside a rule, or any other text in the plain language
     calls: Iterator[int]  # counts every call made for one value
     depth: int = 0
@@ -61,8 +61,8 @@ class Namespace:
         self.overrides: dict[str, Result] = {}
         self.options: Mapping[str, float] = {}  # those that the top level's expressions may name
         self._functions: dict[str, tuple[list[str], str]] = {}
-        self._trees: dict[tuple[str, Syntax], Node] = {}
-        self._known: dict[str, _Value | ParameterError] = {}
+        self._trees: dict[tuple[str, Syntax], Tree] = {}
+        self._known: dict[str, _Outcome | ParameterError] = {}
         # The parameters being evaluated, in order, each with its thread, as several may be here.
         self._open: dict[tuple[int, str], None] = {}
 
@@ -103,13 +103,13 @@ class Namespace:
             yield names
             names = names._outer
 
-    def _tree(self, text: str, rules: Rules | None) -> Node:
+    def _tree(self, text: str, rules: Rules | None) -> Tree:
         key = text, (rules or PLAIN).syntax
         if key not in self._trees:
             self._trees[key] = parse(*key)
         return self._trees[key]
 
-    def _node(self, node: Node, frame: _Frame) -> _Task:
+    def _node(self, node: Tree, frame: _Frame) -> _Coroutine:
         if isinstance(node, float):
             return node
         if isinstance(node, str):
@@ -120,7 +120,7 @@ class Namespace:
                 return formula_at(value, frame.temp, self.rules)
             return value
 
-        name, values = node.name, list[_Value]()
+        name, values = node.name, list[_Outcome]()
         owners = (n for n in self._chain() if frame.rules is not None and name in n._functions)
         owner = next(owners, None)
         if isinstance(node, Probe):
@@ -148,7 +148,7 @@ class Namespace:
         inner = frame._replace(arguments=arguments, depth=frame.depth + 1)
         return (yield self._node(self._tree(body, frame.rules), inner))
 
-    def _built_in(self, name: str, values: list[_Value], frame: _Frame) -> _Task:
+    def _built_in(self, name: str, values: list[_Outcome], frame: _Frame) -> _Coroutine:
         """Apply a function as the frame's dialect defines it. A formula does that later."""
         kinds = set(map(type, values))
         if frame.rules is not None and str not in kinds and find_function(name, len(values)):
@@ -165,7 +165,7 @@ class Namespace:
                 return _apply("*", [_apply("sgn", [x]), size])  # which rounds as x**y does
         return _apply(name, values)
 
-    def _parameter(self, name: str) -> _Task:
+    def _parameter(self, name: str) -> _Coroutine:
         if name in self.overrides:
             return self.overrides[name]
         if (get_ident(), name) in self._open:
@@ -185,7 +185,7 @@ class Namespace:
             raise ParameterError(*known.args)
         return known
 
-    def _look_up(self, name: str) -> _Task:
+    def _look_up(self, name: str) -> _Coroutine:
         outer = self._outer
         if name in self.definitions and not (self._outer_wins and outer and outer.has(name)):
             self._open[get_ident(), name] = None
@@ -211,14 +211,14 @@ def formula_at(formula: str, temp: float, rules: Rules) -> float:
     return number(names.evaluate(formula))
 
 
-def _inherited(outer: Namespace, name: str) -> _Task:
+def _inherited(outer: Namespace, name: str) -> _Coroutine:
     value = yield outer._parameter(name)
     if isinstance(value, Term) and value is not TIME:  # its nodes would be taken for the callee's
         raise ParameterError(f"the parameter {name} varies with the circuit of an outer level")
     return value
 
 
-def _finish(task: _Task) -> _Value:
+def _finish(task: _Coroutine) -> _Outcome:
     """Run a task on a stack of our own: Python's is too short for a long chain of parameters."""
     stack = [task]
     result: Any = None
@@ -238,7 +238,7 @@ def _finish(task: _Task) -> _Value:
     return result if isinstance(result, str | Term) else number(result)
 
 
-def _apply(name: str, values: list[Any]) -> _Value:
+def _apply(name: str, values: list[Any]) -> _Outcome:
     """Apply a function of the plain language."""
     kinds = set(map(type, values))
     if {str, Term} <= kinds:

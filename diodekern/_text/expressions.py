@@ -15,7 +15,7 @@ class Call(NamedTuple):
     """A function or an operator with its arguments. ``c ? a : b`` is a call of "if"."""
 
     name: str
-    arguments: tuple[Node, ...]
+    arguments: tuple[Tree, ...]
 
 
 class Probe(NamedTuple):
@@ -25,7 +25,7 @@ class Probe(NamedTuple):
     names: tuple[str, ...]
 
 
-Node: TypeAlias = "float | str | Call | Probe"  # a str is the name of a parameter
+Tree: TypeAlias = "float | str | Call | Probe"  # a str is the name of a parameter
 
 _NAME = r"[^\s(),{}']+"
 _TOKEN = re.compile(
@@ -51,7 +51,7 @@ class Syntax(NamedTuple):
     true_above: float | None = None  # for if() and the logical operators; else all but 0 is true
 
 
-def parse(text: str, syntax: Syntax = Syntax()) -> Node:  # noqa: B008
+def parse(text: str, syntax: Syntax = Syntax()) -> Tree:  # noqa: B008
     """Return the tree of an expression, with names in lower case, or raise ParameterError."""
     if syntax.caret == "either" and "^" in text:
         parser = _Parser(text, syntax._replace(caret="or"))
@@ -61,7 +61,7 @@ def parse(text: str, syntax: Syntax = Syntax()) -> Node:  # noqa: B008
     return _Parser(text, syntax).whole()
 
 
-def _is_truth(node: Node) -> bool:
+def _is_truth(node: Tree) -> bool:
     return isinstance(node, Call) and node.name in _TRUTHS
 
 
@@ -73,12 +73,12 @@ class _Parser:
         self._tokens = ["", *reversed(tokens)]  # the next one is last; "" marks the end
         self.has_or_of_numbers = False
 
-    def whole(self) -> Node:
+    def whole(self) -> Tree:
         node = self._expression(0, 0)
         self._expect("")
         return node
 
-    def _expression(self, lowest: int, depth: int) -> Node:
+    def _expression(self, lowest: int, depth: int) -> Tree:
         """Read operands joined by operators whose precedence is at least `lowest`."""
         if depth > MOST_NESTING:
             raise self._error(f"it is nested more than {MOST_NESTING} deep")
@@ -93,7 +93,7 @@ class _Parser:
                 node = self._call(symbol, (node, self._expression(level + 1, depth + 1)))
         return node
 
-    def _call(self, name: str, arguments: tuple[Node, ...]) -> Call:
+    def _call(self, name: str, arguments: tuple[Tree, ...]) -> Call:
         """Spell out the dialect's ^, and its test of what is true."""
         if name == "^":
             caret, are_truths = self._syntax.caret, all(map(_is_truth, arguments))
@@ -106,13 +106,13 @@ class _Parser:
             arguments = (*map(self._truth, arguments[:count]), *arguments[count:])
         return Call(name, arguments)
 
-    def _truth(self, node: Node) -> Node:
+    def _truth(self, node: Tree) -> Tree:
         if _is_truth(node):
             return node
         above = self._syntax.true_above
         return Call("!=", (node, 0.0)) if above is None else Call(">", (node, above))
 
-    def _operand(self, lowest: int, depth: int) -> Node:
+    def _operand(self, lowest: int, depth: int) -> Tree:
         token = self._tokens.pop()
         if token in _CLOSERS:
             node = self._expression(0, depth)
@@ -131,7 +131,7 @@ class _Parser:
             raise self._error(f"{quote(token)} is too large")
         return number[0]
 
-    def _arguments(self, depth: int) -> tuple[Node, ...]:
+    def _arguments(self, depth: int) -> tuple[Tree, ...]:
         if self._accept(")"):
             return ()
         arguments = [self._expression(0, depth)]

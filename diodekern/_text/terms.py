@@ -36,13 +36,13 @@ Law: TypeAlias = "float | Term"
 TIME = Term("time")
 
 
-class Program(NamedTuple):
+class Tape(NamedTuple):
     inputs: list[Term]  # each is a v, an i, the time or an operator
     constants: tuple[float, ...]
     form: Form
 
 
-def translate(law: Law, scales: Mapping[str, float]) -> Program:
+def translate(law: Law, scales: Mapping[str, float]) -> Tape:
     """List the steps that a law needs, each once and after its arguments.
 
     Every use of a number has a register of its own, so that the form does not depend on values.
@@ -80,4 +80,4 @@ def translate(law: Law, scales: Mapping[str, float]) -> Program:
         raise ParameterError(f"the expression needs over {MOST_STEPS} operations")
     starts = 0, len(inputs), len(inputs) + len(constants)
     form = tuple((name, *(starts[kind] + k for kind, k in used)) for name, *used in steps)
-    return Program([term for _, term in inputs.values()], tuple(constants), form)
+    return Tape([term for _, term in inputs.values()], tuple(constants), form)

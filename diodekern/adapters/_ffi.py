@@ -81,7 +81,7 @@ def _kernel_input(diode: Diode, name: str, given: Any) -> Any:
     return abs(value) if row.name == "BV" else value
 
 
-class Device:
+class TracedDiode:
     """A diode with the slots of the inputs that every call replaces by traced `values`."""
 
     def __init__(self, diode: Diode, slots: Sequence[int]) -> None:
@@ -97,7 +97,7 @@ class Device:
             kept = [*core.INPUTS.values(), *core.CONSTANTS.values()] if kernel.varies else []
         # A table holds for the parameters that it was made with.
         self._tables = (
-            [np.frombuffer(kernel.tables, np.int64)] if diode._table and not slots else []
+            [np.frombuffer(kernel.tables, np.int64)] if diode._tabulation and not slots else []
         )
         stored = {slot: kernel.stored(slot) for slot in kept}
         self._rows = {

@@ -1,8 +1,8 @@
 """JAX's derivative rules for the kernel's operations.
 
-Each function takes a `Device`, the points, and the device's traced values. Every slope comes from
-the kernel. Each rule is written with the other functions here, so that JAX can differentiate the
-rule in turn, for as many orders as the kernel has.
+Each function takes a `TracedDiode`, the points, and the diode's traced values. Every slope comes
+from the kernel. Each rule is written with the other functions here, so that JAX can differentiate
+the rule in turn, for as many orders as the kernel has.
 """
 
 # mypy: allow-untyped-decorators
@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ._ffi import Device, jax, jnp
+from ._ffi import TracedDiode, jax, jnp
 
-Values = Sequence[Any]
+Traced = Sequence[Any]
 
 
 def _with_rule(function: Callable[..., Any], static: int = 1) -> Any:
@@ -65,7 +65,7 @@ def _unknown(like: Any) -> Any:
     return jnp.full(like.shape, np.nan)
 
 
-def _refuse_second_order(dvalues: Values) -> None:
+def _refuse_second_order(dvalues: Traced) -> None:
     if any(map(_moves, dvalues)):
         raise NotImplementedError(
             "diodekern has first derivatives by parameters, but not second ones; "
@@ -74,12 +74,12 @@ def _refuse_second_order(dvalues: Values) -> None:
 
 
 @_with_rule
-def evaluate(device: Device, v: Any, values: Values) -> Any:
+def evaluate(device: TracedDiode, v: Any, values: Traced) -> Any:
     return device.run("evaluate", v, values)
 
 
 @_rule_of(evaluate)
-def _evaluate_rule(device: Device, primals: Any, tangents: Any) -> Any:
+def _evaluate_rule(device: TracedDiode, primals: Any, tangents: Any) -> Any:
     (v, values), (dv, dvalues) = primals, tangents
     outputs = evaluate(device, v, values)
     terms = _parameter_terms(device, v, values, dvalues)
@@ -90,7 +90,9 @@ def _evaluate_rule(device: Device, primals: Any, tangents: Any) -> Any:
     return outputs, [_total(output, v) for output in terms]
 
 
-def _parameter_terms(device: Device, v: Any, values: Values, dvalues: Values) -> list[list[Any]]:
+def _parameter_terms(
+    device: TracedDiode, v: Any, values: Traced, dvalues: Traced
+) -> list[list[Any]]:
     """For each of i, g, q and c, list its slope by each moving parameter, with that tangent."""
     moving = {slot: d for slot, d in zip(device.slots, dvalues, strict=True) if _moves(d)}
     slopes = _sensitivity(device, tuple(moving), v, values) if moving else []
@@ -98,12 +100,12 @@ def _parameter_terms(device: Device, v: Any, values: Values, dvalues: Values) ->
 
 
 @_with_rule
-def _curvature(device: Device, v: Any, values: Values) -> Any:
+def _curvature(device: TracedDiode, v: Any, values: Traced) -> Any:
     return device.run("derivatives", v, values)
 
 
 @_rule_of(_curvature)
-def _curvature_rule(device: Device, primals: Any, tangents: Any) -> Any:
+def _curvature_rule(device: TracedDiode, primals: Any, tangents: Any) -> Any:
     (v, values), (dv, dvalues) = primals, tangents
     outputs, unknown = _curvature(device, v, values), _unknown(v)
     by_parameters = [(unknown, tangent) for tangent in dvalues]
@@ -117,7 +119,9 @@ _sensitivity = _with_rule(
 
 
 @_rule_of(_sensitivity)
-def _sensitivity_rule(device: Device, slots: tuple[int, ...], primals: Any, tangents: Any) -> Any:
+def _sensitivity_rule(
+    device: TracedDiode, slots: tuple[int, ...], primals: Any, tangents: Any
+) -> Any:
     (v, values), (dv, dvalues) = primals, tangents
     _refuse_second_order(dvalues)
     outputs, unknown = _sensitivity(device, slots, v, values), _unknown(v)
@@ -125,24 +129,24 @@ def _sensitivity_rule(device: Device, slots: tuple[int, ...], primals: Any, tang
     return outputs, [_total([(slope, dv)], v) for slope in slopes]
 
 
-def resistance(device: Device, values: Values) -> Any:
+def resistance(device: TracedDiode, values: Traced) -> Any:
     """Return RS of the whole device."""
     return _resistance(device, values) if values else device.diode.series_resistance
 
 
 @_with_rule
-def _resistance(device: Device, values: Values) -> Any:
+def _resistance(device: TracedDiode, values: Traced) -> Any:
     return device.run("properties", jnp.zeros(device.shape(values)), values)[1]
 
 
 @_rule_of(_resistance)
-def _resistance_rule(device: Device, primals: Any, tangents: Any) -> Any:
+def _resistance_rule(device: TracedDiode, primals: Any, tangents: Any) -> Any:
     (values,), (dvalues,) = primals, tangents
     rs = _resistance(device, values)
     return rs, _resistance_tangent(device, values, dvalues, rs)
 
 
-def _resistance_tangent(device: Device, values: Values, dvalues: Values, like: Any) -> Any:
+def _resistance_tangent(device: TracedDiode, values: Traced, dvalues: Traced, like: Any) -> Any:
     moving = [pair for pair in zip(device.slots, dvalues, strict=True) if _moves(pair[1])]
     return _total([(_resistance_slope(device, slot, values), d) for slot, d in moving], like)
 
@@ -156,19 +160,19 @@ _resistance_slope = _with_rule(
 
 
 @_rule_of(_resistance_slope)
-def _resistance_slope_rule(device: Device, slot: int, primals: Any, tangents: Any) -> Any:
+def _resistance_slope_rule(device: TracedDiode, slot: int, primals: Any, tangents: Any) -> Any:
     _refuse_second_order(tangents[0])
     slope = _resistance_slope(device, slot, primals[0])
     return slope, jnp.zeros_like(slope)
 
 
 @_with_rule
-def terminal(device: Device, v: Any, values: Values) -> Any:
+def terminal(device: TracedDiode, v: Any, values: Traced) -> Any:
     return device.run("terminal", v, values)
 
 
 @_rule_of(terminal)
-def _terminal_rule(device: Device, primals: Any, tangents: Any) -> Any:
+def _terminal_rule(device: TracedDiode, primals: Any, tangents: Any) -> Any:
     """Differentiate V = vj + rs*i(vj) and G = g/(1 + rs*g), where g is the junction's slope.
 
     With s = 1/(1 + rs*g), and pi and pg for what the parameters do to i and g at fixed vj:
@@ -190,12 +194,12 @@ def _terminal_rule(device: Device, primals: Any, tangents: Any) -> Any:
 
 
 @_with_rule
-def voltage(device: Device, i: Any, values: Values) -> Any:
+def voltage(device: TracedDiode, i: Any, values: Traced) -> Any:
     return device.run("voltage", i, values)[0]
 
 
 @_rule_of(voltage)
-def _voltage_rule(device: Device, primals: Any, tangents: Any) -> Any:
+def _voltage_rule(device: TracedDiode, primals: Any, tangents: Any) -> Any:
     """From V = vj + rs*i:  dV = (di - pi)/g + rs*di + i*drs, with pi as in the rule above."""
     (i, values), (di, dvalues) = primals, tangents
     v, rs = voltage(device, i, values), resistance(device, values)

@@ -48,7 +48,7 @@ for _kind in Device, DiodePair:
 
 @extending.register_model(StamperType)
 @extending.register_model(DeviceType)
-class _Layout(extending.models.StructModel):  # type: ignore[misc, name-defined]
+class _DataModel(extending.models.StructModel):  # type: ignore[misc, name-defined]
     def __init__(self, manager: Any, kind: Any) -> None:
         owner = "owner", types.MemInfoPointer(types.voidptr)  # keeps the Python object alive
         super().__init__(manager, kind, [owner, ("handle", types.voidptr), ("length", types.intp)])

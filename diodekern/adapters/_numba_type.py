@@ -40,7 +40,7 @@ def _type_of(diode: Diode, context: Any) -> DiodeType:
 
 
 @extending.register_model(DiodeType)
-class _Layout(extending.models.StructModel):  # type: ignore[misc, name-defined]
+class _DataModel(extending.models.StructModel):  # type: ignore[misc, name-defined]
     def __init__(self, manager: Any, kind: DiodeType) -> None:
         members = [
             ("owner", types.MemInfoPointer(types.voidptr)),  # keeps the Python object alive

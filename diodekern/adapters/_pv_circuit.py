@@ -138,7 +138,7 @@ class State(NamedTuple):
         return np.einsum("pg->p", each[0]), np.einsum("pg->p", each[1])
 
 
-class Circuit:
+class StringCircuit:
     """Some rows of a layout, made ready for currents up to `reach`, their brightest or more."""
 
     def __init__(self, layout: Layout, rows: Indices, reach: Array) -> None:

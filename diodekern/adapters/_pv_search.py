@@ -9,21 +9,21 @@ import numpy as np
 from .._diodes.values import Array
 from .._errors import SolveError
 from ._pv_bypass import Indices
-from ._pv_circuit import LAST_STEP, ROUNDING, Circuit, Layout, find_roots
+from ._pv_circuit import LAST_STEP, ROUNDING, Layout, StringCircuit, find_roots
 
 _MARGIN = 1e-3  # no current at all gives more than the maximum found by this share
 _NO_GAIN = 1e-14  # a peak is climbed until this share of its power is left
 _MOST_CURRENT = 1e12  # A; no further is searched for a voltage
 
 
-def _at(circuit: Circuit, i: Array) -> list[Array]:
+def _at(circuit: StringCircuit, i: Array) -> list[Array]:
     """Return v, i, and the cells' and the diodes' powers, as each search here does."""
     state = circuit.state(np.arange(len(i)), i)
     return [state.terminal(i)[0], i, *circuit.powers(state, i, np.zeros_like(i))]
 
 
 def at_current(layout: Layout, rows: Indices, i: Array) -> list[Array]:
-    return _at(Circuit(layout, rows, np.maximum(layout.brightest[rows], i)), i)
+    return _at(StringCircuit(layout, rows, np.maximum(layout.brightest[rows], i)), i)
 
 
 def at_voltage(layout: Layout, rows: Indices, v: Array) -> list[Array]:
@@ -32,7 +32,7 @@ def at_voltage(layout: Layout, rows: Indices, v: Array) -> list[Array]:
     low, high = np.zeros(len(rows)), layout.brightest[rows]
     span = np.maximum(high, layout.weakest[rows * layout.groups])
     while True:
-        circuit = Circuit(layout, rows, high)
+        circuit = StringCircuit(layout, rows, high)
         highest = circuit.terminal(every, low)[0]
         above = highest < v
         below = (circuit.terminal(every, high)[0] > v) & (v < 0)
@@ -70,7 +70,7 @@ def at_maximum(layout: Layout, rows: Indices) -> list[Array]:
     while that bound leaves room for more than the best so far: for _MARGIN more in any case, and
     for any more at all if its ends show that a peak lies between them.
     """
-    circuit = Circuit(layout, rows, layout.brightest[rows])
+    circuit = StringCircuit(layout, rows, layout.brightest[rows])
     best, best_i = np.zeros((2, len(rows)))
 
     def visit(k: Indices, i: Array) -> Array:

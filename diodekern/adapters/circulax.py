@@ -10,7 +10,14 @@ from .._cards.models import Model
 from .._cards.tables import TEMPERATURE_KEYS
 from .._circuits.assembly import Assembly
 from .._circuits.device import Device
-from .._circuits.stateful import ACROSS, BEHIND_LAG, TERMINALS, Junction, junction_terms, stored
+from .._circuits.stateful import (
+    ACROSS,
+    BEHIND_LAG,
+    TERMINALS,
+    JunctionValues,
+    junction_contributions,
+    stored,
+)
 from .._diodes.diode import Diode
 from .._errors import ParameterError, import_extra
 from .._native import core
@@ -83,7 +90,7 @@ def _diode_component(diode: Any, settings: dict[str, float | str]) -> Any:
         own = {_TT: stored(single, core.CONSTANTS["TT"]), _VP: stored(single, _VP)}
         own |= zip(device.slots, values, strict=True)
         i, _, q, _ = _jax_rules.evaluate(device, vj, values)
-        junction, lag = Junction(i, q, own[_TT], own[_VP]), s.lag if has_lag else None
+        junction, lag = JunctionValues(i, q, own[_TT], own[_VP]), s.lag if has_lag else None
         # vj + rs*(the junction's flows) - v = 0. Written as voltages, it also holds where rs is 0.
         pins, inner = {"p1": 1, "p2": -1}, {"vj": _jax_rules.resistance(device, values)}
         shares = {
@@ -94,7 +101,9 @@ def _diode_component(diode: Any, settings: dict[str, float | str]) -> Any:
         }
         both = [dict.fromkeys(("p1", "p2", "vj", "lag"), 0.0) for _ in range(2)]
         both[0]["vj"] = vj - v
-        for target, ends, amount in junction_terms(junction, lag, single._kernel.all_charge_lags):
+        for target, ends, amount in junction_contributions(
+            junction, lag, single._kernel.all_charge_lags
+        ):
             for row, share in shares[ends].items():
                 both[target][row] += share * amount
         return tuple({row: rows[row] for row in ("p1", "p2", *states)} for rows in both)

@@ -18,7 +18,7 @@ from .._circuits.assembly import Assembly
 from .._diodes.diode import Diode
 from .._diodes.results import Evaluation, Terminal
 from . import _jax_rules
-from ._ffi import Device, as_float64, jnp, replaced_inputs
+from ._ffi import TracedDiode, as_float64, jnp, replaced_inputs
 from ._given import as_diode
 from ._jax_load import function_of
 
@@ -68,8 +68,8 @@ def stamp(assembly: Assembly, x: Any, time: Any = 0.0) -> tuple[Any, Any]:
 
 def _arguments(
     given: Diode | Model, x: Any, name: str, parameters: dict[str, Any]
-) -> tuple[Device, Any, list[Any]]:
+) -> tuple[TracedDiode, Any, list[Any]]:
     diode, x = as_diode(given), as_float64(x, name, "A" if name == "i" else "V")
     inputs = replaced_inputs(diode, parameters)
-    device, values = Device(diode, list(inputs)), list(inputs.values())
+    device, values = TracedDiode(diode, list(inputs)), list(inputs.values())
     return device, jnp.broadcast_to(x, np.broadcast_shapes(x.shape, device.shape(values))), values

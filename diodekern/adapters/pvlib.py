@@ -101,7 +101,7 @@ def _plain(operation: str, given: Sequence[Any], method: str, **bias: Any) -> An
     return y if all(map(np.isscalar, (*bias.values(), *given))) else np.asarray(y)
 
 
-def _table(rows: Any, names: Sequence[str], given: Sequence[Any]) -> Any:
+def _as_frame(rows: Any, names: Sequence[str], given: Sequence[Any]) -> Any:
     """A DataFrame of those columns, with the first Series' index. A dict if pandas is absent."""
     try:
         pandas = importlib.import_module("pandas")
@@ -133,7 +133,7 @@ def singlediode(
     points = cells.solve("key_points", len(_KEY_POINTS), given)
     if points.ndim > 2 or all(map(np.isscalar, given)):
         return dict(zip(_KEY_POINTS, points, strict=True))
-    return _table(points, _KEY_POINTS, given)
+    return _as_frame(points, _KEY_POINTS, given)
 
 
 def i_from_v(
@@ -183,7 +183,9 @@ def max_power_point(
     _method(method)
     if cells.is_pandas(photocurrent, "Series"):
         rows = cells.solve("maximum", 3, given + film)
-        return _table(rows, names, given) if rows.ndim == 2 else dict(zip(names, rows, strict=True))
+        return (
+            _as_frame(rows, names, given) if rows.ndim == 2 else dict(zip(names, rows, strict=True))
+        )
     return dict(zip(names, _search("maximum", 3, given + film, method, None), strict=True))
 
 

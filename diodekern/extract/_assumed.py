@@ -12,7 +12,7 @@ from .._cards.kinds import KINDS, KNEE_CURRENT, ROOM, Kind, thermal_voltage
 from .._errors import SolveError
 from .._measured.cells import option
 from ._prior import Values, usual_keg
-from ._problem import Problem
+from ._problem import FitProblem
 from ._solver import Solution
 from ._terms import is_shown
 from ._uncertainty import noise_of, standard_errors
@@ -22,7 +22,7 @@ _SURE = 3.0  # standard errors from zero, for RS to count as measured
 _SHARES = (1.0, 0.3, 0.1, 0.03, 0.01, 1e-3)
 
 
-def _identified(problem: Problem, values: Values, blocks: float) -> tuple[Kind, float]:
+def _identified(problem: FitProblem, values: Values, blocks: float) -> tuple[Kind, float]:
     """Return the kind of a fitted diode, and its knee at 25 C as its own temperature suggests."""
     given, forward = problem.card.kind, problem.points[problem.regions["forward"]]
     if not len(forward):
@@ -38,7 +38,7 @@ def _identified(problem: Problem, values: Values, blocks: float) -> tuple[Kind, 
     return kind, float(junction_drop(diode, least)) + kind.shift(ROOM - temp)
 
 
-def usual_values(problem: Problem, solution: Solution, blocks: float) -> tuple[Kind, Values]:
+def usual_values(problem: FitProblem, solution: Solution, blocks: float) -> tuple[Kind, Values]:
     """Return the kind of a diode that `blocks` some volts, and the values to assume."""
     card, values = problem.card, solution.values
     kind, knee = _identified(problem, values, blocks)
@@ -63,7 +63,7 @@ def assumption_notes(usual: Values, kind: Kind, given: Kind | None) -> list[str]
     ] * bool(law)
 
 
-def _emission(problem: Problem, values: Values, kind: Kind) -> Values:
+def _emission(problem: FitProblem, values: Values, kind: Kind) -> Values:
     """Without forward readings, choose the N that gives the kind's knee with the IS found."""
     if problem.regions["forward"].any() or "N" in values:
         return {}
@@ -74,7 +74,7 @@ def _emission(problem: Problem, values: Values, kind: Kind) -> Values:
     return {"N": n} if n > 1 and "NBV" in problem.card.variables else {}
 
 
-def _resistance(problem: Problem, solution: Solution, kind: Kind) -> Values:
+def _resistance(problem: FitProblem, solution: Solution, kind: Kind) -> Values:
     """Where RS is lost in the noise, choose the kind's, or the most that the readings allow."""
     found = solution.values.get("RS", 0.0)
     if not problem.card.is_free("RS") or found > _SURE * standard_errors(solution).get("RS", 0.0):

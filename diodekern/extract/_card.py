@@ -14,7 +14,7 @@ from .._cards.parameters import Parameter
 from .._diodes.values import real_array
 from .._errors import ParameterError, quietly
 from .._text.temperatures import reader_for
-from ._prior import AMOUNT, PER_AREA, VARIABLES, Usual, Values, Variable, Variables
+from ._prior import AMOUNT, PER_AREA, VARIABLES, Prior, Values, Variable, Variables
 
 Bounds: TypeAlias = "Mapping[str, tuple[float | str | None, float | str | None]]"
 
@@ -27,7 +27,7 @@ BESIDE = (SHUNT, PACKAGE, LIGHT, OFFSET)
 
 
 @dataclass(frozen=True)
-class Card:
+class OpenCard:
     """Fits call a parameter by one name (IKF, CJO) whatever the dialect calls it (IK, CJ)."""
 
     given: Model  # what the user has fixed
@@ -44,13 +44,13 @@ class Card:
         own = {k: p for k, p in values.items() if k not in BESIDE}
         return self.given.replace(self.chosen | own)
 
-    def holding(self, **values: float) -> Card:
+    def holding(self, **values: float) -> OpenCard:
         return replace(self, held=self.held | values)
 
-    def freeing(self, *names: str) -> Card:
+    def freeing(self, *names: str) -> OpenCard:
         return replace(self, held={k: p for k, p in self.held.items() if k not in names})
 
-    def believing(self, priors: Mapping[str, Usual | None]) -> Card:
+    def believing(self, priors: Mapping[str, Prior | None]) -> OpenCard:
         own = {k: x._replace(usual=priors[k]) for k, x in self.variables.items() if k in priors}
         return replace(self, variables={**self.variables, **own})
 
@@ -75,7 +75,7 @@ class Card:
 
 def open_card(
     model: Model, bounds: Bounds | None = None, kind: str | None = None, area: float = 1.0
-) -> Card:
+) -> OpenCard:
     """Hold the values of a model, which are for each unit of `area`, and free the rest."""
     for name, value in model.params.items():
         if not isinstance(value, float):
@@ -93,7 +93,7 @@ def open_card(
     family = None if kind is None else kind_named(kind)
     if family:
         least, _, most = family.n
-        variables["N"] = variables["N"]._replace(usual=Usual(least, most, 0.05, 0.3))
+        variables["N"] = variables["N"]._replace(usual=Prior(least, most, 0.05, 0.3))
     bounded = {}
     for key, ends in (bounds or {}).items():
         row = model._table.find(model._canonical(key))
@@ -107,7 +107,7 @@ def open_card(
     variables |= bounded
     if held.get("ISR") == 0:
         del variables["NR"]
-    return Card(model, variables, held, tuple(bounded), family)
+    return OpenCard(model, variables, held, tuple(bounded), family)
 
 
 def _bounded(row: Parameter, ends: Any, variable: Variable | None) -> Variable:

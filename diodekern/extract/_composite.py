@@ -11,9 +11,9 @@ import numpy as np
 from .._cards.models import JunctionModel
 from .._diodes.values import Array
 from ..macro import RfDiode
-from ._card import Card, open_card
+from ._card import OpenCard, open_card
 from ._prior import Values, Variable
-from ._problem import Prediction, Problem
+from ._problem import FitProblem, Prediction
 
 _PADS = ("anode_pad", "cathode_pad")
 # DCV only stores charge. DSAT stands for the resistance's curvature, which has no junction's
@@ -29,7 +29,7 @@ _OTHERS = {
     **{f"{pad}.{k}": _ANY for pad in _PADS for k in "CR"},
 }  # fmt: skip
 _DIODES = {f"{d}.{k}": x for d in ("main", "low", "depletion") for k, x in _PLAIN.variables.items()}
-COMPOSITE = Card(_PLAIN.given, _DIODES | _OTHERS)
+COMPOSITE = OpenCard(_PLAIN.given, _DIODES | _OTHERS)
 
 
 def build(values: Values, temp: float, name: str = "rf_diode") -> RfDiode:
@@ -48,7 +48,7 @@ def build(values: Values, temp: float, name: str = "rf_diode") -> RfDiode:
     return RfDiode(**parts, name=name)
 
 
-class DirectCurrent(Problem):
+class DirectCurrent(FitProblem):
     """Make the composite give some points' current."""
 
     @cached_property

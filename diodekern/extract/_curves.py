@@ -17,19 +17,19 @@ from .._measured.given import one_number
 from ._card import Bounds
 from ._cv import fit_cv
 from ._iv import fit_iv
-from ._points import ROOM
+from ._points import DEFAULT_TEMP
 from ._result import Fit
 from ._staged import fit_rf
 from ._tunnel import fit_fowler_nordheim
 
-Source = Curve | str | os.PathLike[str]
+CurveOrFile = Curve | str | os.PathLike[str]
 
-_OF_CAPACITANCE = ("CJO", "VJ", "M", "FC", "CJP", "PHP", "MJSW", "FCS", "CTA", "TPB", "CTP", "TPHP")
+_CV_PARAMETERS = ("CJO", "VJ", "M", "FC", "CJP", "PHP", "MJSW", "FCS", "CTA", "TPB", "CTP", "TPHP")
 _MODELS = ("junction", "rf", "fowler-nordheim")
 
 
 def fit(
-    curves: Source | Iterable[Source],
+    curves: CurveOrFile | Iterable[CurveOrFile],
     *,
     model: str = "junction",
     temp: Any = None,
@@ -86,7 +86,7 @@ def _for_each(name: str, given: Any, count: int) -> list[Any]:
 
 
 def _conditioned(
-    sources: Sequence[Source], each: Mapping[str, list[Any]], has_size: bool
+    sources: Sequence[CurveOrFile], each: Mapping[str, list[Any]], has_size: bool
 ) -> list[Curve]:
     """Read the files, and give each curve the temperature and size at which to fit it."""
     curves = []
@@ -108,7 +108,7 @@ def _conditioned(
         if has_temp and curve.temp is None:
             where = f"curve {k + 1}" if isinstance(sources[k], Curve) else sources[k]
             warn(f"{where} gives no temperature, so it is taken as 27 C; set {option('temp')}")
-            curves[k] = replace(curves[k], temp=ROOM)
+            curves[k] = replace(curves[k], temp=DEFAULT_TEMP)
     return curves
 
 
@@ -157,9 +157,11 @@ def _junction(
             raise ValueError(f"{option('package')} needs a C-V curve")
         return fit_iv(**iv, **card, fixed=fixed, bounds=bounds, shunt=shunt, **options)
     if iv and "TNOM" not in model:
-        model = model.replace(TNOM=min(iv.get("temp", [ROOM]), key=lambda t: abs(t - ROOM)))
+        model = model.replace(
+            TNOM=min(iv.get("temp", [DEFAULT_TEMP]), key=lambda t: abs(t - DEFAULT_TEMP))
+        )
     rows = {key: model._table.find(key) for key in bounds}
-    own = [k for k, row in rows.items() if not iv or (row and row.kernel_name in _OF_CAPACITANCE)]
+    own = [k for k, row in rows.items() if not iv or (row and row.kernel_name in _CV_PARAMETERS)]
     limits = {key: bounds.pop(key) for key in own}
     first = fit_cv(**cv, **card, fixed=model.params, bounds=limits, package=package)
     if not iv:

@@ -15,8 +15,8 @@ from .._errors import quietly
 from .._measured import polarity
 from .._measured.given import one_number
 from ._card import PACKAGE, Bounds
-from ._points import ROOM, Mask, gather
-from ._problem import Problem, junction_card
+from ._points import DEFAULT_TEMP, Mask, gather
+from ._problem import FitProblem, junction_card
 from ._result import Fit, conclude, conditions, usable
 from ._search import best_of, polished, select, thinned
 from ._solver import Solution
@@ -49,7 +49,7 @@ def fit_cv(
     ``package`` is a fixed capacitance (F) across the terminals, or True to fit one if the data show
     it.
     """
-    points = gather(v, c, "c", temp=ROOM if temp is None else temp, area=area, pj=pj)
+    points = gather(v, c, "c", temp=DEFAULT_TEMP if temp is None else temp, area=area, pj=pj)
     finite = np.isfinite(points.v + points.y)
     set_aside = {"not a number": ~finite, "not positive": finite & (points.y <= 0)}
     held = {str(key).upper() for key in fixed or ()} & {"CJO", "VJ", "PB", "M", "MJ"}
@@ -61,7 +61,7 @@ def fit_cv(
         card = card.holding(CPKG=one_number(package, "package", "F", NONNEGATIVE))
     elif package:
         card = card.freeing(PACKAGE)
-    problem = Problem(card, points[used], "c")
+    problem = FitProblem(card, points[used], "c")
     with quietly():
         set_aside["conduction"] = np.zeros(len(points), dtype=bool)
         set_aside["conduction"][used] = conducting = _conducting(problem)
@@ -75,7 +75,7 @@ def fit_cv(
     return conclude(problem, solution, points, set_aside, notes, ["temp"] * (temp is None), failed)
 
 
-def _package_hint(problem: Problem, plain: Solution) -> Iterator[str]:
+def _package_hint(problem: FitProblem, plain: Solution) -> Iterator[str]:
     if problem.card.held.get(PACKAGE) == 0 and plain.rms > _CLOSE:
         found = _search(thinned(replace(problem, card=problem.card.freeing(PACKAGE))))
         if PACKAGE in found.values:
@@ -85,7 +85,7 @@ def _package_hint(problem: Problem, plain: Solution) -> Iterator[str]:
             )
 
 
-def _search(problem: Problem) -> Solution:
+def _search(problem: FitProblem) -> Solution:
     """Start CJO where a curve of each shape passes through the middle of the data."""
     starts = [{"VJ": 0.7, "M": 0.4}, {"VJ": 1.8, "M": 0.8}]  # the second is a varactor's
     for start in starts:
@@ -94,7 +94,7 @@ def _search(problem: Problem) -> Solution:
     return select(problem, best_of(problem, starts), capacitance_terms(problem))
 
 
-def _conducting(problem: Problem) -> Mask:
+def _conducting(problem: FitProblem) -> Mask:
     """Find the forward points, from the first that leaves the curve fitted in reverse bias."""
     points = problem.points
     found = np.zeros(len(points), dtype=bool)

@@ -26,7 +26,7 @@ from ._sheet import (
     AIM,
     REVERSE_ONLY,
     Beliefs,
-    Sheet,
+    SheetProblem,
     centres,
     charge_beliefs,
     direct_beliefs,
@@ -83,12 +83,12 @@ def from_datasheet(
     # A capacitance that levels off, as a thin layer's does, would otherwise take VJ to nothing.
     potential = card.variables["VJ"]._replace(low=_LEAST_VJ)
     card = replace(card, variables={**card.variables, "VJ": potential})
-    whole = Sheet.of(card, nearest)
+    whole = SheetProblem.of(card, nearest)
     family = _identified(whole)
     direct, stored = direct_beliefs(whole, family), charge_beliefs(whole, family)
     law = card.free({k: direct.pop(k).low for k in ("EG", "XTI") if not is_shown(whole, k)})
     chosen = {"IBV": whole.named("bv")[0].at} if whole.named("bv") and "IBV" not in model else {}
-    whole = Sheet.of(card.holding(**law, **chosen), nearest)
+    whole = SheetProblem.of(card.holding(**law, **chosen), nearest)
     with quietly():
         problem, solution, timing, said = _fitted(whole, family, direct, stored, law)
         found = solution.values | timing.values
@@ -109,7 +109,7 @@ def from_datasheet(
     return _report(made, values, sheet, got, notes, (*loose, *law), failed)
 
 
-def _identified(sheet: Sheet) -> Kind:
+def _identified(sheet: SheetProblem) -> Kind:
     """Judge by the drop nearest to the knee, and by the slope from there to the next."""
     vf = sheet.named("vf")
     if not vf:
@@ -127,8 +127,8 @@ def _identified(sheet: Sheet) -> Kind:
 
 
 def _fitted(
-    whole: Sheet, kind: Kind, direct: Beliefs, stored: Beliefs, law: Values
-) -> tuple[Sheet, Solution, Solution, list[str]]:
+    whole: SheetProblem, kind: Kind, direct: Beliefs, stored: Beliefs, law: Values
+) -> tuple[SheetProblem, Solution, Solution, list[str]]:
     """Fit the capacitance, the direct current, and then the recovery and those two in turn.
 
     The recovery has a solution of its own, so that one which no TT gives cannot bend the others.
@@ -139,18 +139,20 @@ def _fitted(
     others = [figure for figure in whole.figures if figure not in recoveries]
     static = {key: usual for key, usual in stored.items() if key in ("CJO", "VJ", "M")}
     # VJ and M shape the recombination current, and TT adds to the capacitance at 0 V.
-    charges = Sheet.of(whole.card, [figure for figure in others if not figure.is_direct])
+    charges = SheetProblem.of(whole.card, [figure for figure in others if not figure.is_direct])
     shape = charges.believing(static).solve(centres(static)).values
-    dc = Sheet.of(whole.card.holding(**shape), whole.named("vf", "ir", "bv"))
+    dc = SheetProblem.of(whole.card.holding(**shape), whole.named("vf", "ir", "bv"))
     beliefs = direct | {name: usual for term in optional for name, usual in term.items()}
     dc, found = _direct_current(dc.believing(beliefs), kind, centres(direct), optional)
-    rest = replace(Sheet.of(whole.card, others), limits=dc.limits).believing(beliefs | static)
+    rest = replace(SheetProblem.of(whole.card, others), limits=dc.limits).believing(
+        beliefs | static
+    )
     values = shape | found.values
     for _ in range(_ROUNDS):
         held = whole.card.holding(**values)
         least = measure(held.model({}), recoveries)
         late = [figure for figure, x in zip(recoveries, least, strict=True) if x > figure.value]
-        aims = Sheet.of(held, [figure for figure in recoveries if figure not in late])
+        aims = SheetProblem.of(held, [figure for figure in recoveries if figure not in late])
         transit = aims.believing(stored).solve(centres(stored) if aims.figures else {})
         problem = rest.holding(**transit.values)
         problem = problem.holding(**(steady := steadying(problem.model(values))))
@@ -166,10 +168,10 @@ def _fitted(
 
 
 def _direct_current(
-    sheet: Sheet, kind: Kind, start: Values, optional: list[Beliefs]
-) -> tuple[Sheet, Solution]:
+    sheet: SheetProblem, kind: Kind, start: Values, optional: list[Beliefs]
+) -> tuple[SheetProblem, Solution]:
     """Fit the forward figures, and then add the reverse ones without moving the knee."""
-    forward = Sheet.of(sheet.card, vf := sheet.named("vf"))
+    forward = SheetProblem.of(sheet.card, vf := sheet.named("vf"))
     plain = forward.solve(start)
     amps = min([KNEE_CURRENT, *(figure.at / 10 for figure in vf)])
 
@@ -194,7 +196,7 @@ def _direct_current(
     return sheet, select(sheet, first, terms)
 
 
-def _duty(sheet: Sheet, values: Values, kind: Kind) -> Duty:
+def _duty(sheet: SheetProblem, values: Values, kind: Kind) -> Duty:
     """A sheet gives its leakage at the rated voltage, however near that is to breakdown."""
     bv, ir = sheet.card.value("BV", values), sheet.named("ir")
     if not len(sheet.points):
@@ -206,7 +208,7 @@ def _duty(sheet: Sheet, values: Values, kind: Kind) -> Duty:
     return duty._replace(leakage=room[-1].value if room else 0.0)
 
 
-def _remarks(sheet: Sheet, model: Model, rl: object) -> Iterator[str]:
+def _remarks(sheet: SheetProblem, model: Model, rl: object) -> Iterator[str]:
     if (trr := sheet.named("trr")) and rl is None:
         yield f"assumed a load of {trr[0].test[2]:g} ohm for trr; rl= (--rl) sets it"
     is_hot = len({figure.temp for figure in sheet.named("trr", "qrr")}) > 1

@@ -10,7 +10,7 @@ import numpy as np
 from .._cards.kinds import thermal_voltage
 from ._local import local_parameters
 from ._prior import Values
-from ._problem import Problem
+from ._problem import FitProblem
 from ._search import (
     CLEAR,
     EXACT,
@@ -32,7 +32,7 @@ _READINGS = (
 )  # fmt: skip
 
 
-def fit_forward(problem: Problem) -> tuple[Problem, Solution]:
+def fit_forward(problem: FitProblem) -> tuple[FitProblem, Solution]:
     """Fit the sweep nearest room temperature thoroughly, then extend the card to any others."""
     longest = max(map(len, problem.sweeps))
     one = problem.on(problem.points[next(s for s in problem.sweeps if 2 * len(s) > longest)])
@@ -44,13 +44,13 @@ def fit_forward(problem: Problem) -> tuple[Problem, Solution]:
     return _past_the_floor(problem, solution)
 
 
-def gap_start(problem: Problem) -> Values:
+def gap_start(problem: FitProblem) -> Values:
     """Start EG, if the readings show it, at silicon's or else above the junction's drop."""
     drop = float(np.min(problem.points.v[problem.regions["forward"]], initial=np.inf))
     return {"EG": 1.5 * drop if 1 < drop < np.inf else 1.11} if is_shown(problem, "EG") else {}
 
 
-def _fit_sweep(problem: Problem, local: Solution) -> Solution:
+def _fit_sweep(problem: FitProblem, local: Solution) -> Solution:
     """Fit every term at once, from as many starts as it takes, then drop those not needed.
 
     Adding terms one by one is less sure: the first to enter bends to stand in for the others.
@@ -65,7 +65,7 @@ def _fit_sweep(problem: Problem, local: Solution) -> Solution:
     return select(problem, best, terms)
 
 
-def _past_the_floor(problem: Problem, solution: Solution) -> tuple[Problem, Solution]:
+def _past_the_floor(problem: FitProblem, solution: Solution) -> tuple[FitProblem, Solution]:
     """Where a dialect's least IS is too large, as for a blue LED, give the main term to ISR."""
     card, values = problem.card, solution.values
     floor = card.variables["IS"].low
@@ -81,7 +81,7 @@ def _past_the_floor(problem: Problem, solution: Solution) -> tuple[Problem, Solu
     return (held, found) if is_better(found, solution, CLEAR) else (problem, solution)
 
 
-def local_starts(problem: Problem) -> Iterator[Values]:
+def local_starts(problem: FitProblem) -> Iterator[Values]:
     points, temp = problem.bare, problem.points.nominal_temperature()
     v, i = points.v, points.density()
     if len(np.unique(v)) > 2:
@@ -97,7 +97,7 @@ def local_starts(problem: Problem) -> Iterator[Values]:
     yield values | resistance
 
 
-def _readings(problem: Problem) -> Iterator[Values]:
+def _readings(problem: FitProblem) -> Iterator[Values]:
     """Yield starts for all the terms, each of which divides the curve into regions differently."""
     points = problem.bare[problem.bare.sweeps()[0]]
     i = np.maximum.accumulate(points.density())

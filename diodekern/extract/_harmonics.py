@@ -17,9 +17,9 @@ from .._errors import quietly, warn
 from .._measured.given import one_number
 from ..macro import steady_state
 from ._card import Bounds
-from ._points import ROOM, Points, gather
+from ._points import DEFAULT_TEMP, Points, gather
 from ._prior import Values
-from ._problem import Problem, junction_card
+from ._problem import FitProblem, junction_card
 from ._result import Fit, cautions, conditions, failures, judged, limited, steadying
 from ._search import best_of
 from ._solver import by_differences
@@ -33,7 +33,7 @@ _REACTANCES = np.geomspace(1e-3, 10, 9)  # of the circuit, over the junction's; 
 
 
 @dataclass(frozen=True)
-class _Driven(Problem):
+class _Driven(FitProblem):
     """Make a card give some harmonics. A point's v is its drive, and y its power, both in dBm."""
 
     orders: Any = None  # of each point, from 0 for the fundamental
@@ -89,7 +89,7 @@ def fit_harmonics(
         "source": one_number(source, "source", "ohm", POSITIVE),
         "load": one_number(load, "load", "ohm", NONNEGATIVE),
     }
-    given = gather(drive[:, None], output, "dBm", temp=ROOM if temp is None else temp)
+    given = gather(drive[:, None], output, "dBm", temp=DEFAULT_TEMP if temp is None else temp)
     points = given[used.ravel()]
     card = junction_card(points, dialect, name, fixed, bounds)
     problem = _Driven(card, points, "c", orders=np.nonzero(used)[1], bench=bench)

@@ -19,9 +19,9 @@ from .._measured.given import one_number
 from ._assumed import assumption_notes, usual_values
 from ._card import SHUNT, Bounds
 from ._light import Lit, hidden_offset
-from ._points import ROOM, gather
+from ._points import DEFAULT_TEMP, gather
 from ._preparing import Prepared, prepare
-from ._problem import Problem, junction_card
+from ._problem import FitProblem, junction_card
 from ._remarks import LEAST_IS, error_of, off_the_fit, other_dialects, remarks, unblocked
 from ._result import Fit, conclude, conditions, usable
 from ._reverse import Attempt, fit_curve
@@ -62,21 +62,23 @@ def fit_iv(
     either sign, with any shunt; by default light is recognised, and False takes the diode as dark.
     A poor fit or a doubtful card gives a `ModelWarning`.
     """
-    given = gather(v, i, "i", temp=ROOM if temp is None else temp, area=area, pj=pj, offset=offset)
+    given = gather(
+        v, i, "i", temp=DEFAULT_TEMP if temp is None else temp, area=area, pj=pj, offset=offset
+    )
     cards = partial(junction_card, name=name, fixed=fixed, bounds=bounds, kind=kind)
     names = {str(key).upper() for key in (*(fixed or ()), *(bounds or ()))}
     count = max(3 - len({str(key).upper() for key in fixed or ()} & {"IS", "N", "RS"}), 1)
     if not (shunt is None or isinstance(shunt, bool | np.bool_) or str(shunt) == "auto"):
         shunt = one_number(shunt, "shunt", "ohm*a", POSITIVE)
 
-    def attempt(hidden: float = 0.0) -> tuple[Prepared, Attempt, Callable[[str], Problem]]:
+    def attempt(hidden: float = 0.0) -> tuple[Prepared, Attempt, Callable[[str], FitProblem]]:
         data = prepare(
             given, floor, compliance, light, bool(names & {"BV", "VB"}), bool(kind), hidden
         )
         kept = data.points[usable(data.points, data.set_aside, count)]
 
-        def problem_in(dialect: str) -> Problem:
-            problem = Problem(cards(kept, dialect), kept, floor=data.noise)
+        def problem_in(dialect: str) -> FitProblem:
+            problem = FitProblem(cards(kept, dialect), kept, floor=data.noise)
             return Lit.of(problem, data.light) if data.light else problem
 
         problem = problem_in(dialect).holding(GSH=1 / shunt if isinstance(shunt, float) else 0.0)
@@ -103,7 +105,7 @@ def fit_iv(
     return replace(fit, _v=data.read)
 
 
-def _with_any_shunt(problem: Problem, wanted: object, data: Prepared) -> Attempt:
+def _with_any_shunt(problem: FitProblem, wanted: object, data: Prepared) -> Attempt:
     """Fit with the shunt if the readings show one. Keep it if it is wanted, and else say so."""
     plain = fit_curve(problem)
     if problem.card.held[SHUNT] or "pj" in problem.points.element or not is_shown(problem, SHUNT):
@@ -139,8 +141,8 @@ def _with_any_shunt(problem: Problem, wanted: object, data: Prepared) -> Attempt
 
 
 def _finish(
-    problem: Problem, solution: Solution, data: Prepared
-) -> tuple[Problem, Solution, list[str], list[str]]:
+    problem: FitProblem, solution: Solution, data: Prepared
+) -> tuple[FitProblem, Solution, list[str], list[str]]:
     """Assume what was not shown, and audit. Also return what was assumed, and what fails."""
     problem, solution = _without_a_spent_main_term(problem, solution)
     chosen = problem.card.chosen
@@ -164,7 +166,9 @@ def _finish(
     return problem, solution, [*chosen, *usual], failed
 
 
-def _without_a_spent_main_term(problem: Problem, solution: Solution) -> tuple[Problem, Solution]:
+def _without_a_spent_main_term(
+    problem: FitProblem, solution: Solution
+) -> tuple[FitProblem, Solution]:
     """Where ISR has taken all the current, IS is left absurd. Hold it out of the way."""
     values = solution.values
     if not {"IS", "N", "NR"} <= values.keys() or "IS" in problem.card.bounded:

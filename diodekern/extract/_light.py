@@ -13,7 +13,7 @@ from ._card import LIGHT, OFFSET, SHUNT
 from ._forward import local_starts
 from ._points import Mask, Points, scatter
 from ._prior import Values, Variable
-from ._problem import Prediction, Problem
+from ._problem import FitProblem, Prediction
 from ._regions import Regions, divide, in_breakdown
 from ._search import CLEAR, best_of, is_better, thinned
 from ._solver import Solution
@@ -47,7 +47,7 @@ def offset_of(v: Array, i: Array) -> float:
 
 
 @dataclass(frozen=True)
-class _Offset(Problem):
+class _Offset(FitProblem):
     """Make a card and a constant current give some readings."""
 
     def predict(self, values: Values) -> Prediction:
@@ -60,7 +60,7 @@ class _Offset(Problem):
         return i + values[OFFSET], with_offset
 
 
-def hidden_offset(problem: Problem, solution: Solution) -> float:
+def hidden_offset(problem: FitProblem, solution: Solution) -> float:
     """Return the offset of a sweep that starts too high to show it flat, if one explains its foot.
 
     It must do much better than the fit without, or as well and with no need of ISR.
@@ -73,7 +73,7 @@ def hidden_offset(problem: Problem, solution: Solution) -> float:
     own = {k: p for k, p in solution.values.items() if k in ("IS", "N", "RS", "IKF", "ISR", "NR")}
     card = problem.card.holding(**{k: p for k, p in solution.values.items() if k not in own})
     trial = _Offset(replace(card, variables=variables), forward.points)
-    plain = Problem(card, forward.points).solve(own)
+    plain = FitProblem(card, forward.points).solve(own)
     upper = forward.on(forward.points[forward.points.y > 5 * least])
     starts = [own, *(local_starts(upper) if len(upper.points) else ())]
     found = best_of(trial, [start | {OFFSET: 0.0} for start in starts], every=True)
@@ -134,7 +134,7 @@ def estimate(v: Array, i: Array) -> Light:
 
 
 @dataclass(frozen=True)
-class Lit(Problem):
+class Lit(FitProblem):
     """Make a card give a lit sweep. The points hold its currents plus the rough photocurrent.
 
     The photocurrent IL does not pass through RS, so the lit diode at V is the dark one at
@@ -144,7 +144,7 @@ class Lit(Problem):
     light: Light = Light(0.0, 0.0, 0.0)  # noqa: RUF009
 
     @classmethod
-    def of(cls, problem: Problem, light: Light) -> Lit:
+    def of(cls, problem: FitProblem, light: Light) -> Lit:
         soft = min(max(_EVEN * light.noise, _FAINTEST * light.photocurrent), light.photocurrent)
         variables = {**problem.card.variables, LIGHT: Variable(0.0, np.inf, 1, soft)}
         return cls(replace(problem.card, variables=variables), problem.points, light=light)
@@ -167,7 +167,7 @@ class Lit(Problem):
         return self.light.conductance / self.points.typical_area()
 
     def predict(self, values: Values) -> Prediction:
-        dark = Problem(self.card, self.in_the_dark(values))
+        dark = FitProblem(self.card, self.in_the_dark(values))
         i, sensitivities = dark.predict(values)
         g = dark.card.model(values).instance(**dark.points.element).terminal(dark.points.v).g
         g = g + self.card.value(SHUNT, values) * self.points.area

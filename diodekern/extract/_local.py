@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._cards.kinds import thermal_voltage
 from .._diodes.values import Array
-from ._points import ROOM, gather, scatter
+from ._points import DEFAULT_TEMP, gather, scatter
 
 _DEPARTURE = 1.2  # Neff this far above its minimum marks another region
 _SLOPE_NOISE = 0.02  # differences are widened until the noise on Neff is about this fraction
@@ -36,7 +36,7 @@ class LocalParameters:
     estimates: Mapping[str, float]
 
 
-def local_parameters(v: ArrayLike, i: ArrayLike, *, temp: float = ROOM) -> LocalParameters:
+def local_parameters(v: ArrayLike, i: ArrayLike, *, temp: float = DEFAULT_TEMP) -> LocalParameters:
     """Differentiate a forward sweep of terminal voltage (V) and current (A) at ``temp`` Celsius.
 
     By central differences, Neff = dV/(vt d ln I), ISeff = I exp(-V/(Neff vt)) and RSeff = dV/dI.

@@ -14,7 +14,7 @@ from .._diodes.values import Array, Value, real_array, require
 Mask: TypeAlias = "np.ndarray[Any, np.dtype[np.bool_]]"
 Indices: TypeAlias = "np.ndarray[Any, np.dtype[np.intp]]"
 
-ROOM = 27.0  # C
+DEFAULT_TEMP = 27.0  # C
 _SAME_TEMPERATURE = 3.0  # K; a smaller gap is drift within a sweep
 _UNITS = {"v": "V", "i": "A", "c": "F", "temp": "C", "offset": "A"}
 _RANGES = {
@@ -77,7 +77,7 @@ class Points:
         label = np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
         order = np.argsort(self.v, kind="stable")
         sweeps = [order[label[order] == k] for k in np.unique(label)]
-        return sorted(sweeps, key=lambda sweep: abs(self.each("temp")[sweep].mean() - ROOM))
+        return sorted(sweeps, key=lambda sweep: abs(self.each("temp")[sweep].mean() - DEFAULT_TEMP))
 
     def nominal_temperature(self) -> float:
         return round(float(self.each("temp")[self.sweeps()[0]].mean()), 6)

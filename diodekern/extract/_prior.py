@@ -14,7 +14,7 @@ Values: TypeAlias = "dict[str, float]"
 Variables: TypeAlias = "Mapping[str, Variable]"
 
 
-class Usual(NamedTuple):
+class Prior(NamedTuple):
     """A parameter is free from `low` to `high`. Beyond, its prior falls as a Gaussian in ln p.
 
     `below` and `above` are the Gaussians' widths; they are in p itself if the range reaches zero.
@@ -27,8 +27,8 @@ class Usual(NamedTuple):
     over: str = ""  # the range is that of the ratio to this parameter, if both are fitted
 
 
-def near(p: float, width: float) -> Usual:
-    return Usual(p, p, width, width)
+def near(p: float, width: float) -> Prior:
+    return Prior(p, p, width, width)
 
 
 class Variable(NamedTuple):
@@ -42,7 +42,7 @@ class Variable(NamedTuple):
     high: float
     power: int = 0
     unit: float = 1.0
-    usual: Usual | None = None
+    usual: Prior | None = None
 
     def clip(self, p: float) -> float:
         return float(min(max(p, self.low), self.high))
@@ -59,28 +59,28 @@ class Variable(NamedTuple):
 
 
 AMOUNT = Variable(1e-200, 1e30)  # wide, since it may be per square metre or for a cold LED
-_LEAKAGE = AMOUNT._replace(usual=Usual(1e-200, 1e-4, 1.0, 2.0))  # A
-_EMISSION = Variable(0.5, 1000.0, -1, 0.05, Usual(0.98, 3.0, 0.05, 0.5))
-_LONE_NR = Usual(0.98, 6.0, 0.05, 0.5)
+_LEAKAGE = AMOUNT._replace(usual=Prior(1e-200, 1e-4, 1.0, 2.0))  # A
+_EMISSION = Variable(0.5, 1000.0, -1, 0.05, Prior(0.98, 3.0, 0.05, 0.5))
+_LONE_NR = Prior(0.98, 6.0, 0.05, 0.5)
 _LEAKY_EMISSION = Variable(1.0, 1e5)
-_POTENTIAL = Variable(0.05, 10.0, usual=Usual(0.45, 1.5, 0.3, 0.5))
-_GRADING = Variable(0.0, 5.0, 1, 0.3, Usual(0.0, 0.55, 0.1, 0.2))
+_POTENTIAL = Variable(0.05, 10.0, usual=Prior(0.45, 1.5, 0.3, 0.5))
+_GRADING = Variable(0.0, 5.0, 1, 0.3, Prior(0.0, 0.55, 0.1, 0.2))
 _PER_KELVIN = Variable(-0.05, 0.05, 1, 1e-3)
-_DRIFT = _PER_KELVIN._replace(usual=Usual(-3e-3, 1e-2, 1e-3, 1e-3))  # no zero from -55 to 175 C
+_DRIFT = _PER_KELVIN._replace(usual=Prior(-3e-3, 1e-2, 1e-3, 1e-3))  # no zero from -55 to 175 C
 _FIELD = Variable(1e3, 1e12, 1, 1e7)
 # In the order of a report.
 VARIABLES = {
     "IS": _LEAKAGE, "N": _EMISSION, "RS": AMOUNT,
-    "IKF": AMOUNT._replace(usual=Usual(1e-4, 1e30, 1.0, 1.0)),
-    "ISR": _LEAKAGE, "NR": _EMISSION._replace(usual=Usual(1.3, 2.5, 0.15, 0.3, over="N")),
+    "IKF": AMOUNT._replace(usual=Prior(1e-4, 1e30, 1.0, 1.0)),
+    "ISR": _LEAKAGE, "NR": _EMISSION._replace(usual=Prior(1.3, 2.5, 0.15, 0.3, over="N")),
     "JSW": AMOUNT, "NS": _EMISSION,
     "BV": Variable(0.01, 1e6, 1, 0.1), "IBV": AMOUNT, "NBV": Variable(0.01, 1e4), "IKR": AMOUNT,
     "IBVL": AMOUNT, "NBVL": _LEAKY_EMISSION, "JTUN": _LEAKAGE, "NTUN": _LEAKY_EMISSION,
     "KEG": Variable(1e-3, 1e6),
     "CJO": AMOUNT, "VJ": _POTENTIAL, "M": _GRADING,
     "CJP": AMOUNT, "PHP": _POTENTIAL, "MJSW": _GRADING, "TT": AMOUNT, "TTT1": _PER_KELVIN,
-    "EG": Variable(0.05, 300.0, 1, 0.1, Usual(0.5, 4.0, 0.2, 0.5)),
-    "XTI": Variable(-10.0, 600.0, 1, 3.0, Usual(0.0, 6.0, 1.0, 2.0)),
+    "EG": Variable(0.05, 300.0, 1, 0.1, Prior(0.5, 4.0, 0.2, 0.5)),
+    "XTI": Variable(-10.0, 600.0, 1, 3.0, Prior(0.0, 6.0, 1.0, 2.0)),
     "TCV": Variable(-10.0, 10.0, 1, 1e-3), "TBV1": _PER_KELVIN, "TRS": _DRIFT, "TIKF": _DRIFT,
     **dict.fromkeys(("CTA", "CTP", "TPB", "TPHP"), _PER_KELVIN),
     "JF": AMOUNT, "EF": _FIELD, "JR": AMOUNT, "ER": _FIELD,
@@ -93,7 +93,7 @@ def usual_keg(dialect: str, share: float, ntun: float) -> float:
     return share if dialect == "hspice" else share * ntun
 
 
-def surprises(variables: Variables, values: Values) -> tuple[Array, Array]:
+def z_scores(variables: Variables, values: Values) -> tuple[Array, Array]:
     """Return by how many widths each value lies outside its range, and the derivatives of that."""
     names = list(values)
     z, slopes = np.zeros(len(names)), np.zeros((len(names), len(names)))

@@ -12,28 +12,28 @@ import numpy as np
 from .._cards.models import JunctionModel
 from .._diodes.values import Array
 from .._errors import ParameterError
-from ._card import BESIDE, PACKAGE, SHUNT, Bounds, Card, open_card
+from ._card import BESIDE, PACKAGE, SHUNT, Bounds, OpenCard, open_card
 from ._points import Indices, Points
 from ._prior import Values
 from ._regions import Regions, divide, in_breakdown, ohmic
-from ._solver import Limit, Solution, rms, solve
+from ._solver import SoftConstraint, Solution, rms, solve
 
 Prediction: TypeAlias = "tuple[Array, Callable[[list[str]], Array]]"
-AnyProblem = TypeVar("AnyProblem", bound="Problem")
+AnyProblem = TypeVar("AnyProblem", bound="FitProblem")
 
 _LEAST_RATIO = 1e-250  # stands in for a model current of zero, or of the wrong sign
 
 
 @dataclass(frozen=True)
-class Problem:
+class FitProblem:
     """Make a card give some points' terminal current, or their junction capacitance."""
 
-    card: Card
+    card: OpenCard
     points: Points
     quantity: Literal["i", "c"] = "i"
     noise: float | None = None  # on each residual, where that is known beforehand
     floor: float = 0.0  # A of noise on each reading, where that has been seen
-    limits: tuple[Limit, ...] = ()
+    limits: tuple[SoftConstraint, ...] = ()
     _tried: dict[tuple[Any, ...], Solution] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -109,7 +109,7 @@ def junction_card(
     fixed: Mapping[str, Any] | None,
     bounds: Bounds | None,
     kind: str | None = None,
-) -> Card:
+) -> OpenCard:
     """Start a card that holds at the measurement's temperature, unless the user fixes another."""
     model = JunctionModel(fixed, dialect=dialect, name=name)
     if "TNOM" not in model:

@@ -14,7 +14,7 @@ from ._card import LIGHT, SHUNT
 from ._forward import SHORT
 from ._preparing import Prepared
 from ._prior import Values
-from ._problem import Problem
+from ._problem import FitProblem
 from ._result import POOR
 from ._reverse import Attempt, fit_curve
 from ._search import has_misfit, is_better, thinned
@@ -33,7 +33,7 @@ def error_of(attempt: Attempt) -> str:
     return f"its RMS error is {100 * attempt.solution.rms:.2g}%"
 
 
-def other_dialects(best: Attempt, problem_in: Callable[[str], Problem]) -> Iterator[str]:
+def other_dialects(best: Attempt, problem_in: Callable[[str], FitProblem]) -> Iterator[str]:
     """Name each dialect whose equations follow the data clearly better."""
     problem, solution, leakage = best
     is_noise = len(problem.points) >= SHORT and not has_misfit(thinned(problem), solution)
@@ -53,7 +53,7 @@ def other_dialects(best: Attempt, problem_in: Callable[[str], Problem]) -> Itera
                 yield f"the {dialect} dialect fits better: {error_of(found)}"
 
 
-def off_the_fit(problem: Problem, solution: Solution, data: Prepared) -> Iterator[str]:
+def off_the_fit(problem: FitProblem, solution: Solution, data: Prepared) -> Iterator[str]:
     """Say how the card treats points that were set aside. One at the floor is an upper limit."""
     low, leak = (data.points[data.set_aside[why]] for why in ("noise floor", "reverse leakage"))
     if len(low):
@@ -73,7 +73,7 @@ def off_the_fit(problem: Problem, solution: Solution, data: Prepared) -> Iterato
         )
 
 
-def remarks(problem: Problem, solution: Solution) -> Iterator[str]:
+def remarks(problem: FitProblem, solution: Solution) -> Iterator[str]:
     values, errors = solution.values, standard_errors(solution)
     if LIGHT in values:
         yield (
@@ -97,7 +97,7 @@ def remarks(problem: Problem, solution: Solution) -> Iterator[str]:
         yield f"the diode may be reversed ({verdict.doubt}); if so, negate v and i"
 
 
-def unblocked(problem: Problem, values: Values) -> list[str]:
+def unblocked(problem: FitProblem, values: Values) -> list[str]:
     """A card that was fitted in forward bias alone must still block in reverse."""
     points, model = problem.points, problem.card.model(values)
     top = points[np.array([np.argmax(points.y)])]

@@ -9,17 +9,17 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from .._cards.findings import TEMPERATURES, doubtful_values, weaknesses
+from .._cards.findings import CHECKED_AT, doubtful_values, weaknesses
 from .._cards.models import Model
-from .._circuits.branches import ANODE, CATHODE, Part, check_name, write_subckt
+from .._circuits.branches import ANODE, CATHODE, NetlistLine, check_name, write_subckt
 from .._diodes.values import Array
 from .._errors import quietly, warn
 from .._measured.cells import option
-from ._card import BESIDE, PACKAGE, SHUNT, Card, dialect_limits
+from ._card import BESIDE, PACKAGE, SHUNT, OpenCard, dialect_limits
 from ._plot import draw
-from ._points import ROOM, Indices, Mask, Points
+from ._points import DEFAULT_TEMP, Indices, Mask, Points
 from ._prior import PER_AREA, Values
-from ._problem import Problem
+from ._problem import FitProblem
 from ._search import has_misfit
 from ._solver import NEAR_A_BOUND, Solution, rms
 from ._uncertainty import rounded, standard_errors
@@ -27,7 +27,7 @@ from ._uncertainty import rounded, standard_errors
 _Fitted = TypeVar("_Fitted", covariant=True)
 _Model = TypeVar("_Model")
 
-ASSUMED_ROOM = f"assumed that the diode was at {ROOM:g} C; {option('temp')} sets that"
+ASSUMED_ROOM = f"assumed that the diode was at {DEFAULT_TEMP:g} C; {option('temp')} sets that"
 STEADY = "TLEVC = 1 keeps VJ and CJO from drifting, since the usual law fails for so low a VJ"
 _VOLTMETER = (3e-3, 2e-3)  # V, and a share of the reading: a miss in voltage that is not poor
 POOR = {"i": 0.10, "c": 0.02}  # RMS log error; or five times this at any one point
@@ -77,9 +77,11 @@ class Fit(Generic[_Fitted]):
         if not isinstance(self.model, Model):
             return str(self.model.to_subckt())  # type: ignore[attr-defined]
         check_name(name := self.model.name or "DMOD")
-        parts = [Part("d1", f"{ANODE} {CATHODE}", self.model)]
-        parts += [Part("rshunt", f"{ANODE} {CATHODE}", self.shunt)] if self.shunt else []
-        parts += [Part("cpackage", f"{ANODE} {CATHODE}", self.package)] if self.package else []
+        parts = [NetlistLine("d1", f"{ANODE} {CATHODE}", self.model)]
+        parts += [NetlistLine("rshunt", f"{ANODE} {CATHODE}", self.shunt)] if self.shunt else []
+        parts += (
+            [NetlistLine("cpackage", f"{ANODE} {CATHODE}", self.package)] if self.package else []
+        )
         return write_subckt(name, parts, ["A fitted diode; pins: anode, cathode"])
 
     def plot(self, figure: Any = None) -> Any:
@@ -141,7 +143,7 @@ def usable(points: Points, set_aside: Mapping[str, Mask], least: int) -> Mask:
 
 
 def conclude(
-    problem: Problem,
+    problem: FitProblem,
     solution: Solution,
     given: Points,
     set_aside: Mapping[str, Mask],
@@ -189,7 +191,7 @@ def conclude(
     return replace(fit, shunt=ohms, package=package or None, photocurrent=light)
 
 
-def _leeway(problem: Problem, values: Values, jitter: float) -> Array | float:
+def _leeway(problem: FitProblem, values: Values, jitter: float) -> Array | float:
     """Return the factor by which each point may miss further, since its voltage is in doubt."""
     if problem.quantity == "c":
         return 1.0
@@ -230,7 +232,7 @@ def on_curve(
     )  # fmt: skip
 
 
-def conditions(problem: Problem, temp: object) -> list[str]:
+def conditions(problem: FitProblem, temp: object) -> list[str]:
     """Say what the card is for, and what was taken for granted about the measurement."""
     said = [for_simulator(problem.card), *[ASSUMED_ROOM] * (temp is None)]
     if "pj" in problem.points.element and not problem.points.has_two_shapes():
@@ -238,11 +240,11 @@ def conditions(problem: Problem, temp: object) -> list[str]:
     return said
 
 
-def for_simulator(card: Card) -> str:
+def for_simulator(card: OpenCard) -> str:
     return f"the card is for {card.given.dialect}; {option('dialect')} chooses the simulator"
 
 
-def limited(card: Card, values: Values) -> list[str]:
+def limited(card: OpenCard, values: Values) -> list[str]:
     """Say so if a value has stopped where the simulator would cut it short."""
     limits = dialect_limits(dialect := card.given.dialect)
     names = (values.keys() & limits.keys()) - {"PHP", *card.bounded}
@@ -254,7 +256,7 @@ def failures(model: Model, area: float = 1.0) -> list[str]:
     """Put a card, at the size that was measured, through the tests of ``diodekern check``."""
     with quietly():
         sized = model.replace({k: model[k] * area for k in PER_AREA if k in model})
-        return [*doubtful_values(sized), *weaknesses(sized, {}, TEMPERATURES)]
+        return [*doubtful_values(sized), *weaknesses(sized, {}, CHECKED_AT)]
 
 
 def steadying(model: Model, area: float = 1.0) -> dict[str, float]:
@@ -271,7 +273,7 @@ def judged(found: list[str]) -> tuple[str, ...]:
     return tuple(found)
 
 
-def cautions(solution: Solution, card: Card, spell: Callable[[str], str] = str) -> list[str]:
+def cautions(solution: Solution, card: OpenCard, spell: Callable[[str], str] = str) -> list[str]:
     """Name the values that the data did not settle."""
     values, errors = solution.values, standard_errors(solution)
     variables = {k: x for k, x in card.variables.items() if k in values and k not in BESIDE}

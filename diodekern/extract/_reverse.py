@@ -12,7 +12,7 @@ from ._card import SHUNT
 from ._forward import fit_forward, gap_start
 from ._points import Mask, Points
 from ._prior import Values
-from ._problem import Problem
+from ._problem import FitProblem
 from ._search import best_of, select, thinned
 from ._solver import Solution, rms
 from ._terms import current_terms
@@ -22,12 +22,12 @@ _SPOILT, _UNSPOILT = 1.5, 0.01  # so it is if the forward error grows by this fa
 
 
 class Attempt(NamedTuple):
-    problem: Problem  # with any values that had to be chosen
+    problem: FitProblem  # with any values that had to be chosen
     solution: Solution
     leakage: Mask  # the points that had to be given up
 
 
-def fit_curve(problem: Problem) -> Attempt:
+def fit_curve(problem: FitProblem) -> Attempt:
     """Fit the forward points, then all."""
     points, regions = problem.points, problem.regions
     is_forward, is_leakage = points.v >= 0, regions["leakage"]
@@ -42,7 +42,7 @@ def fit_curve(problem: Problem) -> Attempt:
         return Attempt(problem, forward, nothing)
     whole, solution = _fit_all(problem, forward.values | shunt)
 
-    def spoils_forward(problem: Problem, values: Values) -> bool:
+    def spoils_forward(problem: FitProblem, values: Values) -> bool:
         error = rms(problem.residuals(values)[0][is_forward])
         return error > max(_SPOILT * forward.rms, _UNSPOILT)
 
@@ -62,14 +62,14 @@ def fit_curve(problem: Problem) -> Attempt:
     return Attempt(*_fit_all(rest, forward.values), is_leakage)
 
 
-def _fit_all(problem: Problem, values: Values) -> tuple[Problem, Solution]:
+def _fit_all(problem: FitProblem, values: Values) -> tuple[FitProblem, Solution]:
     """The problem returned holds the values that had to be chosen, since no data can give them."""
     card, steep = problem.card, problem.points[problem.regions["breakdown"]]
     if len(steep) and card.held.get("BV") != 0:
         # BV and IBV shift one exponential, so the data give only one of them.
         if card.is_free("BV") and card.is_free("IBV") and "BV" not in card.bounded:
             card = card.holding(**card.free({"IBV": breakdown_current(steep)}))
-        knee, at_zero = _breakdown_start(Problem(card, steep), values)
+        knee, at_zero = _breakdown_start(FitProblem(card, steep), values)
         # Outside PSpice, breakdown grows out of IS. A soft one needs a large IS to grow from.
         is_tied = "IBVL" not in card.variables and card.is_free("IS") and "IS" not in values
         if is_tied and at_zero > card.value("IS"):
@@ -94,7 +94,7 @@ def breakdown_current(points: Points) -> float:
     return float(f"1e{min(max(-3, lowest), highest)}")
 
 
-def _breakdown_start(problem: Problem, values: Values) -> tuple[Values, float]:
+def _breakdown_start(problem: FitProblem, values: Values) -> tuple[Values, float]:
     """Start BV, IBV and NBV from the line of junction voltage against log current.
 
     Also return the current that this line gives near zero bias, for each unit of area.

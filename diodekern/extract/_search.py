@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import SolveError
-from ._card import Card
+from ._card import OpenCard
 from ._prior import Values
-from ._problem import Problem
+from ._problem import FitProblem
 from ._solver import Solution, unseen_noise
 from ._uncertainty import is_systematic, standard_errors
 
@@ -20,13 +20,13 @@ SIZED = math.inf  # as the start of an amplitude: whatever the misfit calls for
 EXACT = 2e-6  # an RMS log error below this is rounding, which no further term should chase
 # The factor by which a term must cut the error: any term, one that noise can mimic, and a rare one.
 SLIGHT, ALLOWANCE, CLEAR = 1.02, 1.09, 1.3
-_CHARGE = 2.0  # for each parameter where the noise is known, as in Akaike's criterion
+_AKAIKE_PENALTY = 2.0  # for each parameter where the noise is known, as in Akaike's criterion
 _REVEALING = 0.7  # once the error falls by this factor, what it had hidden may show
 _CERTAIN = 20.0  # standard errors from zero; no term so far is tried without
 _SEARCH_POINTS = 400  # a longer sweep is thinned until the final refinement
 
 
-class Term(NamedTuple):
+class ModelTerm(NamedTuple):
     """Parameters that enter a model together, from any of some starts. The first switches it on."""
 
     starts: Sequence[Values]
@@ -37,13 +37,13 @@ class Term(NamedTuple):
     def switch(self) -> str:
         return next(iter(self.starts[0]))
 
-    def is_open(self, card: Card) -> bool:
+    def is_open(self, card: OpenCard) -> bool:
         """Tell whether the dialect has this term, and the user has left some of it to be fitted."""
         is_on = self.switch in card.variables and card.held.get(self.switch) != 0
         return is_on and any(map(card.is_free, self.starts[0]))
 
 
-def entering(problem: Problem, values: Values, start: Values) -> Values:
+def entering(problem: FitProblem, values: Values, start: Values) -> Values:
     """Add a term. A SIZED one closes the gap at the point that it moves most, or moves it 30%."""
     values = problem.card.free(values | start)
     for name in (name for name in values if start.get(name) == SIZED):
@@ -55,14 +55,14 @@ def entering(problem: Problem, values: Values, start: Values) -> Values:
     return problem.card.free(values)
 
 
-def thinned(problem: Problem) -> Problem:
+def thinned(problem: FitProblem) -> FitProblem:
     stride = len(problem.points) // _SEARCH_POINTS + 1
     if stride == 1:
         return problem
     return problem.on(problem.points[np.concatenate([s[::-stride] for s in problem.sweeps])])
 
 
-def best_of(problem: Problem, starts: Iterable[Values], *, every: bool = False) -> Solution:
+def best_of(problem: FitProblem, starts: Iterable[Values], *, every: bool = False) -> Solution:
     """Return the best fit from several starts, stopping early at one that leaves only noise."""
     best = None
     for start in starts:
@@ -77,7 +77,7 @@ def best_of(problem: Problem, starts: Iterable[Values], *, every: bool = False) 
     return best
 
 
-def has_misfit(problem: Problem, solution: Solution) -> bool:
+def has_misfit(problem: FitProblem, solution: Solution) -> bool:
     return solution.rms > EXACT and is_systematic(solution.residuals, problem.sweeps)
 
 
@@ -88,7 +88,7 @@ def _merit(solution: Solution) -> float:
     """
     count, size = len(solution.residuals), len(solution.values)
     if solution.noise:
-        return count * (solution.cost / solution.noise) ** 2 + size * _CHARGE
+        return count * (solution.cost / solution.noise) ** 2 + size * _AKAIKE_PENALTY
     charge = math.log(count) * count / max(count - size, 1)
     least = max(EXACT, unseen_noise(count, size) / 10, solution.grain)
     return count * math.log(solution.cost**2 + least**2) + size * charge
@@ -100,10 +100,10 @@ def is_better(new: Solution, old: Solution, gain: float = SLIGHT) -> bool:
     )
 
 
-def select(problem: Problem, solution: Solution, terms: Sequence[Term]) -> Solution:
+def select(problem: FitProblem, solution: Solution, terms: Sequence[ModelTerm]) -> Solution:
     """Return the fit with just those of `terms` that earn their place, or that bounds demand."""
     card = problem.card
-    tried: list[Term] = []  # since the model last changed much
+    tried: list[ModelTerm] = []  # since the model last changed much
     while absent := [
         term
         for term in terms
@@ -123,7 +123,7 @@ def select(problem: Problem, solution: Solution, terms: Sequence[Term]) -> Solut
     return prune(problem, solution, terms)
 
 
-def prune(problem: Problem, solution: Solution, terms: Sequence[Term]) -> Solution:
+def prune(problem: FitProblem, solution: Solution, terms: Sequence[ModelTerm]) -> Solution:
     """Drop the terms that do not earn their place, the least useful first."""
     values, errors, simpler = solution.values, standard_errors(solution), []
     for term in terms:
@@ -139,7 +139,7 @@ def prune(problem: Problem, solution: Solution, terms: Sequence[Term]) -> Soluti
     return prune(problem, min(simpler, key=_merit), terms) if simpler else solution
 
 
-def polished(problem: Problem, values: Values, terms: Iterable[Term]) -> Solution:
+def polished(problem: FitProblem, values: Values, terms: Iterable[ModelTerm]) -> Solution:
     """Finish a fit. A bounded parameter that no term could bring in starts between its bounds."""
     card, known = problem.card, {name for term in terms for name in term.starts[0]}
     others = {k: sum(card.variables[k][:2]) / 2 for k in card.bounded if k not in known}

@@ -13,13 +13,13 @@ from .._cards.audit import HOT
 from .._cards.kinds import KNEE_CURRENT, ROOM, Kind, thermal_voltage
 from .._cards.models import Model
 from .._diodes.values import Array
-from ._card import Card
+from ._card import OpenCard
 from ._figures import Figure, measure
 from ._points import Points
-from ._prior import Usual, Values, near, usual_keg
-from ._problem import Problem
+from ._prior import Prior, Values, near, usual_keg
+from ._problem import FitProblem
 from ._regions import Regions, divide
-from ._search import Term
+from ._search import ModelTerm
 from ._solver import by_differences
 from ._terms import is_shown, offered
 
@@ -29,17 +29,17 @@ REVERSE_ONLY = ("NBV", "JTUN", "IKR")
 _LEAST_ACTIVATION = 0.15  # eV
 _MOST_FOLDS = 50.0  # ln(I/IS); beyond it N must grow, or IS would be below what simulators take
 
-Beliefs = dict[str, Usual]
+Beliefs = dict[str, Prior]
 
 
 @dataclass(frozen=True)
-class Sheet(Problem):
+class SheetProblem(FitProblem):
     """Make a card have some figures. The points are those of them that lie on the I-V curve."""
 
     figures: Sequence[Figure] = ()
 
     @classmethod
-    def of(cls, card: Card, figures: Sequence[Figure]) -> Sheet:
+    def of(cls, card: OpenCard, figures: Sequence[Figure]) -> SheetProblem:
         v, i, temp = np.reshape([f.point() for f in figures if f.is_direct], (-1, 3)).T
         return cls(card, Points(v, i, {"temp": temp}), noise=AIM, figures=figures)
 
@@ -51,7 +51,7 @@ class Sheet(Problem):
         is_bv = [figure.name == "bv" for figure in self.figures if figure.is_direct]
         return divide(self.points, np.array(is_bv, dtype=bool))
 
-    def believing(self, beliefs: Beliefs) -> Sheet:
+    def believing(self, beliefs: Beliefs) -> SheetProblem:
         return replace(self, card=self.card.believing(dict.fromkeys(self.card.variables) | beliefs))
 
     def model(self, values: Values) -> Model:
@@ -75,7 +75,7 @@ def centres(beliefs: Beliefs) -> Values:
     return {k: x.low * (beliefs[x.over].low if x.over else 1) for k, x in beliefs.items()}
 
 
-def direct_beliefs(sheet: Sheet, kind: Kind) -> Beliefs:
+def direct_beliefs(sheet: SheetProblem, kind: Kind) -> Beliefs:
     """Return what to expect of the parameters that every card's direct current needs."""
     vf, bv, vt = sheet.named("vf"), sheet.named("bv"), thermal_voltage(sheet.card.given["TNOM"])
     low = (vf or [Figure("vf", kind.knee[1], KNEE_CURRENT, 0.0)])[0]
@@ -91,13 +91,13 @@ def direct_beliefs(sheet: Sheet, kind: Kind) -> Beliefs:
     is_hot = sheet.points[sheet.regions["forward"]].count_temperatures() > 1
     beliefs = {
         "IS": near(low.at * math.exp(-min(junction / (n * vt), 400)), 15.0),
-        "N": Usual(n, n, max(math.log(n) / 2, 0.05), 0.2),
+        "N": Prior(n, n, max(math.log(n) / 2, 0.05), 0.2),
         "RS": near(rs, 1.0),
         "EG": near(kind.gap(junction - n * vt * folds), 0.15 if is_hot else 0.1),
         "XTI": near(kind.xti, 0.3),
     }
     if is_hot:
-        beliefs["TRS"] = Usual(0.0, 9e-3, 2e-3, 1e-3)  # a drift region's doubles by 150 C
+        beliefs["TRS"] = Prior(0.0, 9e-3, 2e-3, 1e-3)  # a drift region's doubles by 150 C
     if bv:
         beliefs["BV"] = near(bv[0].value, 1.0)
     if is_shown(sheet, "TCV"):
@@ -105,7 +105,7 @@ def direct_beliefs(sheet: Sheet, kind: Kind) -> Beliefs:
     return beliefs
 
 
-def charge_beliefs(sheet: Sheet, kind: Kind) -> Beliefs:
+def charge_beliefs(sheet: SheetProblem, kind: Kind) -> Beliefs:
     """A barrier stores no charge, so its Qrr is its capacitance's."""
     cj, trr, qrr = (sheet.named(name) for name in ("cj", "trr", "qrr"))
     beliefs, is_barrier = {}, kind.name in ("schottky", "sic")
@@ -115,13 +115,13 @@ def charge_beliefs(sheet: Sheet, kind: Kind) -> Beliefs:
             beliefs["TTT1"] = near(5e-3, 1.5)
     if cj or (qrr and is_barrier):
         beliefs["CJO"] = near(cj[0].value if cj else 5 * qrr[0].value / qrr[0].test[1], 5.0)
-        beliefs |= {"M": near(0.4, 0.4), "VJ": Usual(kind.vj, kind.vj, 0.2, 0.6)}
+        beliefs |= {"M": near(0.4, 0.4), "VJ": Prior(kind.vj, kind.vj, 0.2, 0.6)}
         if len({figure.at for figure in cj}) < 2:  # no leakage may set them in its place
             beliefs |= {"M": near(0.4, 0.05), "VJ": near(kind.vj, 0.05)}
     return beliefs
 
 
-def term_beliefs(sheet: Sheet, kind: Kind, direct: Beliefs, gap: float) -> list[Beliefs]:
+def term_beliefs(sheet: SheetProblem, kind: Kind, direct: Beliefs, gap: float) -> list[Beliefs]:
     vf, ir = sheet.named("vf"), sheet.named("ir")
     least = min([figure.value for figure in ir] or [1e3 * direct["IS"].low])
     terms = [{"ISR": near(least / 3, 5.0), "NR": near(1.5 * direct["N"].low, 0.4)}]
@@ -138,7 +138,7 @@ def term_beliefs(sheet: Sheet, kind: Kind, direct: Beliefs, gap: float) -> list[
         n = near(max(last.at / (2 * thermal_voltage(last.temp)), 2.0), 1.5)
         dialect, share = sheet.card.given.dialect, _activation(kind, last) / gap
         is_ratio = usual_keg(dialect, share, 2.0) != share
-        keg = Usual(share, share, 0.5, 0.5, "NTUN" * is_ratio)
+        keg = Prior(share, share, 0.5, 0.5, "NTUN" * is_ratio)
         terms.append({"JTUN": near(last.value / 6, 5.0), "NTUN": n, "KEG": keg})
         terms.append({"IBVL": near(last.value, 5.0), "NBVL": n})
     return terms
@@ -153,7 +153,7 @@ def _activation(kind: Kind, leakage: Figure) -> float:
     return min(kind.activation, max(most, _LEAST_ACTIVATION))
 
 
-def sheet_terms(sheet: Sheet, terms: Sequence[Beliefs]) -> list[Term]:
+def sheet_terms(sheet: SheetProblem, terms: Sequence[Beliefs]) -> list[ModelTerm]:
     """A printed figure holds no noise for a term to mimic, so any gain will do."""
     starts = {next(iter(term)): [centres(term)] for term in terms}
     if sheet.named("ir"):  # a large NR lets ISR leak without conducting

@@ -14,8 +14,8 @@ from .._measured.networks import both_ways, pi_network
 from ._composite import COMPOSITE, build
 from ._points import Points
 from ._prior import Values
-from ._problem import Problem
-from ._search import Term, prune
+from ._problem import FitProblem
+from ._search import ModelTerm, prune
 from ._solver import Solution, by_differences
 
 
@@ -51,7 +51,7 @@ def flatten(networks: Mapping[float, Any]) -> Measurement:
 
 
 @dataclass(frozen=True)
-class _Network(Problem):
+class _Network(FitProblem):
     """Make the composite give S-parameters, in which an analyser's noise is even."""
 
     data: Measurement | None = None
@@ -73,7 +73,7 @@ def fit_parasitics(data: Measurement, held: Values, temp: float) -> Solution:
     problem = _Network(COMPOSITE.holding(**held), Points(data.v, data.f, {"temp": temp}), data=data)
     start = _starts(data, held, temp)
     terms = [
-        Term([{name: p}], name.replace(".R", ".C") * name.endswith(".R"), 1.0)
+        ModelTerm([{name: p}], name.replace(".R", ".C") * name.endswith(".R"), 1.0)
         for name, p in start.items()
         if not name.startswith("depletion.")
     ]

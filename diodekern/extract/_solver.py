@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 
 from .._diodes.values import Array
 from .._errors import ParameterError, SolveError, import_extra
-from ._prior import Values, Variables, surprises
+from ._prior import Values, Variables, z_scores
 
 # Gives the residuals at some values, and a function for their derivatives, a column for each value.
 Residuals: TypeAlias = "Callable[[Values], tuple[Array, Callable[[], Array]]]"
-# Gives further surprises at some values, each in the widths of a prior.
-Limit: TypeAlias = "Callable[[Values], Array]"
+# Gives further z-scores at some values, each in the widths of a prior.
+SoftConstraint: TypeAlias = "Callable[[Values], Array]"
 
 _OUT_OF_STEPS = 5  # MINPACK's status
 NEAR_A_BOUND = 1e-3  # in the solver's coordinates
@@ -68,9 +68,12 @@ def unseen_noise(count: int, size: int) -> float:
 
 
 def _with_prior(
-    residuals: Residuals, variables: Variables, noise: float | None, limits: Sequence[Limit]
+    residuals: Residuals,
+    variables: Variables,
+    noise: float | None,
+    limits: Sequence[SoftConstraint],
 ) -> Residuals:
-    """Add a residual s z for each value, where z is its surprise and s the noise on the data.
+    """Add a residual s z for each value, where z is its z-score and s the noise on the data.
 
     That is the most probable card for noise of a known size. Unless that is given, s is taken from
     the misfit itself. So precise data overrule the prior, and a small gain never pays for a strange
@@ -79,7 +82,7 @@ def _with_prior(
 
     def extended(values: Values) -> tuple[Array, Callable[[], Array]]:
         r, derivatives = residuals(values)
-        own, slopes = surprises(variables, values)
+        own, slopes = z_scores(variables, values)
         more = [by_differences(limit, variables)(values) for limit in limits]
         z = np.concatenate([own, *(each for each, _ in more)])
         count = math.inf if noise else min(len(r), _INDEPENDENT)
@@ -100,7 +103,7 @@ def solve(
     variables: Variables,
     *,
     noise: float | None = None,
-    limits: Sequence[Limit] = (),
+    limits: Sequence[SoftConstraint] = (),
     polish: bool = False,
 ) -> Solution:
     """Minimise the sum of squares from `start`: roughly, to compare models, or to full precision.

@@ -22,15 +22,15 @@ from .._cards.audit import (
     knee_current,
     readings,
 )
-from .._cards.findings import TEMPERATURES
+from .._cards.findings import CHECKED_AT
 from .._cards.kinds import KINDS, KNEE_CURRENT, Kind
 from .._diodes.values import Array, Value
 from .._errors import ParameterError, SolveError
 from ._points import Points
 from ._prior import Values, near
-from ._problem import AnyProblem, Problem
+from ._problem import AnyProblem, FitProblem
 from ._result import failures
-from ._search import Term, entering, select
+from ._search import ModelTerm, entering, select
 from ._solver import Solution
 from ._terms import current_terms
 from ._uncertainty import column_sizes, noise_of
@@ -51,7 +51,7 @@ class Span(NamedTuple):
     temp: float
 
 
-def duty_of(problem: Problem, kind: Kind, bv: float) -> Duty:
+def duty_of(problem: FitProblem, kind: Kind, bv: float) -> Duty:
     """Find how far a card will be used from its readings, and what they have already settled."""
     points, regions = problem.points, problem.regions
     forward, reverse = points[regions["forward"]], points[regions["reverse"]]
@@ -71,7 +71,7 @@ def duty_of(problem: Problem, kind: Kind, bv: float) -> Duty:
     return duty._replace(leakage=leakage, known=known)
 
 
-def maker(problem: Problem, values: Values) -> Maker:
+def maker(problem: FitProblem, values: Values) -> Maker:
     """Return what makes the card's diode, at the size that was measured."""
     size = {k: float(np.median(x)) for k, x in problem.points.element.items() if k != "temp"}
     return partial(problem.card.model(values).instance, **size)
@@ -84,7 +84,7 @@ def audit_capacitance(make: Maker, reverse: float) -> list[str]:
 
 
 def made_sound(
-    problem: AnyProblem, solution: Solution, terms: Sequence[Term], duty: Duty, loose: Values
+    problem: AnyProblem, solution: Solution, terms: Sequence[ModelTerm], duty: Duty, loose: Values
 ) -> tuple[AnyProblem, Solution, list[str]]:
     """Return a fit that passes the audit if there is one near by, and a note if it is a new one.
 
@@ -120,7 +120,7 @@ def _constrained(problem: AnyProblem, duty: Duty) -> AnyProblem:
     return replace(problem, limits=(*problem.limits, excesses))
 
 
-def _faults(problem: Problem, values: Values, duty: Duty) -> list[str]:
+def _faults(problem: FitProblem, values: Values, duty: Duty) -> list[str]:
     model, area = problem.card.model(values), problem.points.typical_area()
     return [*audit(maker(problem, values), duty), *failures(model, area)]
 
@@ -128,17 +128,17 @@ def _faults(problem: Problem, values: Values, duty: Duty) -> list[str]:
 def _sag(make: Maker, vj: float) -> float:
     """ISR has a notch at VJ, where the current may fall. Return how near it comes to that."""
     v = vj * np.geomspace(0.03, 1.3, 60)[:, None]
-    i, g, _, _ = make(temp=np.array(TEMPERATURES)).evaluate(v)
+    i, g, _, _ = make(temp=np.array(CHECKED_AT)).evaluate(v)
     return float(_MARGIN - np.min(g * v / np.maximum(i, 1e-300)))
 
 
-def reverse_reach(problem: Problem) -> list[Span]:
+def reverse_reach(problem: FitProblem) -> list[Span]:
     reverse = problem.points[problem.regions["reverse"]]
     sweeps = [reverse[sweep] for sweep in reverse.sweeps()] if len(reverse) else []
     return [Span(s.v.min(), s.v.max(), s.nominal_temperature()) for s in sweeps]
 
 
-def forward_reach(problem: Problem, solution: Solution) -> list[Span]:
+def forward_reach(problem: FitProblem, solution: Solution) -> list[Span]:
     """Return the currents between which the readings settle the drop, for each sweep.
 
     Each term that was left out is let in again, since it may hide in the noise and rule further on.
@@ -162,7 +162,7 @@ def forward_reach(problem: Problem, solution: Solution) -> list[Span]:
 
 
 def _drop_error(
-    problem: Problem, solution: Solution, values: Values, names: list[str], sweep: Points
+    problem: FitProblem, solution: Solution, values: Values, names: list[str], sweep: Points
 ) -> Callable[[Array], Array]:
     """Return the standard error of the drop, as a function of currents that start at a reading."""
     element: dict[str, Value] = {k: float(np.median(x)) for k, x in sweep.element.items()}

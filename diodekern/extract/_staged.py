@@ -18,14 +18,14 @@ from ..macro import RfDiode
 from ._composite import COMPOSITE, DirectCurrent, build
 from ._cv import fit_cv
 from ._local import local_parameters
-from ._points import ROOM, Mask, Points, gather
+from ._points import DEFAULT_TEMP, Mask, Points, gather
 from ._prior import Values
-from ._problem import Problem
+from ._problem import FitProblem
 from ._regions import in_breakdown
 from ._result import ASSUMED_ROOM, Fit, cautions, failures, on_curve, usable
 from ._reverse import breakdown_current
 from ._screen import screen
-from ._search import CLEAR, SIZED, Term, select
+from ._search import CLEAR, SIZED, ModelTerm, select
 from ._small_signal import fit_parasitics, flatten
 from ._solver import Solution
 from ._sound import duty_of
@@ -53,7 +53,7 @@ def fit_rf(
     that the data do not show are left out. The residuals are those of the I-V sweep; the notes give
     the errors of the other data.
     """
-    points = gather(v, i, "i", temp=ROOM if temp is None else temp)
+    points = gather(v, i, "i", temp=DEFAULT_TEMP if temp is None else temp)
     if points.count_temperatures() > 1:
         raise ValueError("the composite is fitted at one temperature, but temp has several")
     networks = flatten(s_parameters) if s_parameters else None
@@ -106,7 +106,7 @@ def _audited(composite: RfDiode, points: Points) -> list[str]:
     temp, top = points.nominal_temperature(), float(points.y.max())
     with quietly():
         kind = kind_of(composite.main.instance(temp=temp), min(KNEE_CURRENT, top), temp, 0.0)
-    duty = duty_of(Problem(COMPOSITE, points), kind, composite.main["BV"] or 0.0)
+    duty = duty_of(FitProblem(COMPOSITE, points), kind, composite.main["BV"] or 0.0)
     return audit(composite.instance, duty)
 
 
@@ -124,15 +124,15 @@ def _direct_current(points: Points, temp: float) -> tuple[Solution, Values]:
 
     Also return what was chosen and not fitted.
     """
-    problem: Problem = DirectCurrent(COMPOSITE, points)
+    problem: FitProblem = DirectCurrent(COMPOSITE, points)
     forward = problem.on(points[points.v > 0])
     guess = local_parameters(forward.points.v, forward.points.y, temp=temp).estimates
     names = {"IS": "main.IS", "N": "main.N", "RS": "resistance", "ISR": "low.IS", "NR": "low.N"}
     n, top = guess["N"], float(forward.points.y.max())
     terms = [
-        Term([{"resistance": 0.01 / top}]),
-        Term([{"saturation.IS": share * top, "saturation.N": 0.5} for share in (0.1, 0.003)]),
-        Term([{"low.IS": SIZED, "low.N": 2 * n}]),
+        ModelTerm([{"resistance": 0.01 / top}]),
+        ModelTerm([{"saturation.IS": share * top, "saturation.N": 0.5} for share in (0.1, 0.003)]),
+        ModelTerm([{"low.IS": SIZED, "low.N": 2 * n}]),
     ]
     start = forward.solve({names[k]: p for k, p in guess.items() if p and k in names})
     values = select(forward, start, terms).values
@@ -144,13 +144,13 @@ def _direct_current(points: Points, temp: float) -> tuple[Solution, Values]:
         span = reach / thermal_voltage(temp)
         diodes = [{"reverse.IS": top / math.expm1(x), "reverse.N": span / x} for x in (8, 1)]
         resistor = {"reverse_resistance": 0.02 * reach / top}
-        terms += [Term(diodes, gain=CLEAR), Term([resistor], "reverse.IS")]
+        terms += [ModelTerm(diodes, gain=CLEAR), ModelTerm([resistor], "reverse.IS")]
         values = values | select(leakage, leakage.solve({}), terms[-2:]).values
     if len(sharp := points[is_sharp]):
         problem = problem.holding(**{"main.IBV": (ibv := breakdown_current(sharp))})
         knee = {"main.BV": float(-sharp.v[np.argmin(abs(np.log(-sharp.y / ibv)))])}
         values = values | problem.on(sharp).holding(**values).solve(knee).values
-        terms += [Term([{"main.NBV": 2 * n}])] * (len(sharp) > 1)
+        terms += [ModelTerm([{"main.NBV": 2 * n}])] * (len(sharp) > 1)
     solution = select(problem, problem.solve(values), terms)
     return problem.solve(solution.values, polish=True), problem.card.chosen
 

@@ -11,7 +11,7 @@ from .._errors import quietly
 from ._card import open_card
 from ._points import Mask, gather
 from ._prior import Values
-from ._problem import Problem
+from ._problem import FitProblem
 from ._result import Fit, conclude, usable
 from ._screen import screen
 
@@ -48,7 +48,7 @@ def fit_fowler_nordheim(
             on_line = _on_line(u, j)
             low_field[side[on_line]] = False
             start[amplitude], start[field] = _parameters(card.given, u[on_line], j[on_line])
-    problem = Problem(card, points[usable(points, set_aside, 3)])
+    problem = FitProblem(card, points[usable(points, set_aside, 3)])
     if "JF" not in start:
         notes.append("there is no forward current to fit, so JF and EF keep their defaults")
     with quietly():

@@ -120,7 +120,7 @@ def steady_state(
         circuit, own = whole.circuits[whole.place[0, member]], int(whole.place[1, member])
         try:
             shooter.connect(circuit, own, f[k], volts, complex(resistance, reactance), ohms)
-            x = shooter.settle(float(np.sqrt(8e-3 * resistance * 10 ** (dbm[k] / 10))))
+            x = shooter.solve(float(np.sqrt(8e-3 * resistance * 10 ** (dbm[k] / 10))))
         except SolveError as error:
             where = f"{dbm[k]:g} dBm" + (f" and {f[k]:g} Hz" if named[0][1].ndim else "")
             raise SolveError(f"{whole.title(member)}: at {where}, {error}") from None

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._cards.models import JunctionModel
 from .._cards.parameters import NONNEGATIVE, Parameter
-from .._circuits.branches import SPICE_TNOM, Part, check_name, write_subckt
+from .._circuits.branches import SPICE_TNOM, NetlistLine, check_name, write_subckt
 from .._circuits.device import Device, from_parts
 from .._errors import ParameterError
 
@@ -78,20 +78,22 @@ class RfDiode:
         """Return a ``.subckt`` with the pins anode and cathode. The pads go to node 0."""
         return write_subckt(self.name, self._parts(), ["Composite RF diode; pins: anode, cathode"])
 
-    def _parts(self) -> list[Part]:
+    def _parts(self) -> list[NetlistLine]:
         parts = []
 
         def series(name: str, start: str, end: str, value: Any) -> str:
             """Add an element and return its far node. SPICE would make 0 ohm into 1 milliohm."""
             if value is None or _is_zero(value):
                 return start
-            parts.append(Part(name, f"{start} {end}", value))
+            parts.append(NetlistLine(name, f"{start} {end}", value))
             return end
 
         n1 = series("llead", "a", "n1", self.inductance)
         n2 = series("rs", n1, "n2", self.resistance)
         n3 = series("dsat", n2, "n3", self.saturation)
-        parts.insert(0, Part("dmain", f"{n3} k", self.main))  # first, as `terminal` reports it
+        parts.insert(
+            0, NetlistLine("dmain", f"{n3} k", self.main)
+        )  # first, as `terminal` reports it
         series("dlow", n3, "k", self.low)
         series("drev", "k", series("rrev", n1, "nrev", self.reverse_resistance), self.reverse)
         series("dcv", series("rcv", n2, "ncv", self.depletion_resistance), "k", self.depletion)

@@ -56,9 +56,9 @@ class Shooter:
         self._frequency, self._bias, self._source, self._load = frequency, bias, source, load
         self._start = math.ceil(_LATE * frequency) / frequency
         self._integrals = integrals_of(circuit.branches, frequency)
-        self._come_to_rest(self._integrals)
+        self._solve_dc(self._integrals)
 
-    def _come_to_rest(self, leaky: tuple[Integral, ...]) -> None:
+    def _solve_dc(self, leaky: tuple[Integral, ...]) -> None:
         circuit, ohms, bias = self._circuit, self._source.real, self._bias
         if (key := (circuit, ohms, self._load, leaky)) not in self._benches:
             branches = [*circuit.branches, *(each.leak() for each in leaky)]
@@ -93,12 +93,12 @@ class Shooter:
         wave /= 2 * np.sqrt(self._source.real)
         return wave
 
-    def settle(self, amplitude: float) -> Array:
+    def solve(self, amplitude: float) -> Array:
         """Return the state, on a multiple of the samples that is fine enough for the harmonics."""
         if not self._integrals:
             return self._refined(amplitude)
         if self._leaky != self._integrals:
-            self._come_to_rest(self._integrals)
+            self._solve_dc(self._integrals)
         try:
             x = self._refined(amplitude)
         except SolveError:  # a mean that only the leak holds can be too large for the circuit
@@ -112,7 +112,7 @@ class Shooter:
 
     def _held(self, amplitude: float, means: dict[Integral, float]) -> Array:
         """Return the state in which feedback holds those integrals that had a mean with a leak."""
-        self._come_to_rest(tuple(each for each in self._integrals if each not in means))
+        self._solve_dc(tuple(each for each in self._integrals if each not in means))
         try:
             x = self._refined(amplitude)
         except _NoState:
@@ -129,7 +129,7 @@ class Shooter:
         )
 
     def _refined(self, amplitude: float) -> Array:
-        self._coarse = self._reach(amplitude, self._coarse, self._amplitude)
+        self._coarse = self._step_source(amplitude, self._coarse, self._amplitude)
         self._amplitude, count = amplitude, self._samples
         while count < max(32 * self._harmonics, 8 * _COARSEST):
             count *= 2
@@ -138,7 +138,7 @@ class Shooter:
 
         x, before = self._coarse, None
         for grid in grids:
-            x = self._reach(amplitude, _resampled(x, grid), amplitude)
+            x = self._step_source(amplitude, _resampled(x, grid), amplitude)
             wave = abs(self.output_wave(x))
             if grid >= count and before is not None:
                 fundamental = abs(self.spectrum(x[:, self.bench.current])[0])
@@ -158,8 +158,8 @@ class Shooter:
             raise SolveError(explained(solver.unsolved(status, culprit).args[0], "sets in"))
         return x if status == core.SOLVED else None
 
-    def _reach(self, amplitude: float, x: Array, start: float) -> Array:
-        """Solve at `amplitude`, from the state `x` at amplitude `start`, in steps if need be."""
+    def _step_source(self, amplitude: float, x: Array, start: float) -> Array:
+        """Source stepping: solve at `amplitude`, from the state `x` at amplitude `start`."""
         targets = [amplitude]
         for _ in range(60):
             found = self._solved(targets[-1], x, self._start)

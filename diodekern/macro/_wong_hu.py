@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._cards.models import JunctionModel
-from .._circuits.branches import SPICE_TNOM, Part
+from .._circuits.branches import SPICE_TNOM, NetlistLine
 from .._circuits.device import from_parts
 from .._constants import NGSPICE_K_OVER_Q, ZERO_CELSIUS
 from .._diodes.values import Array
@@ -61,35 +61,35 @@ class Design(NamedTuple):
     tc_vbv: float = 0.0  # 1/K
     rl: tuple[float, float, float] | None = None  # ohms, tc1, tc2
 
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[NetlistLine]:
         b = self.breakdown
         # Wong and Hu leave EG at 1.11, and then Is grows as exp(EG/(N vt)): with a sharp knee,
         # so a small N, it reaches amperes when hot. Equal EG and XTI cancel between D2 and D3
         # whatever they are, so we take the least that every SPICE accepts.
         card = {"IS": _IS, "EG": 0.1, "XTI": 0.0, "TNOM": self.tnom}
         parts = [
-            Part("d1", "a k", self.forward),
-            Part("ibv", "0 ref", _REFERENCE),
+            NetlistLine("d1", "a k", self.forward),
+            NetlistLine("ibv", "0 ref", _REFERENCE),
             self._resistor("rbv", "ref 0", b.vbv / _REFERENCE, self.tc_vbv, 0.0),
-            Part("ev", "k n5 ref 0", 1.0),
-            Part("d2", "n5 n4", JunctionModel(card, N=b.n2, dialect="ngspice")),
+            NetlistLine("ev", "k n5 ref 0", 1.0),
+            NetlistLine("d2", "n5 n4", JunctionModel(card, N=b.n2, dialect="ngspice")),
         ]
         n3 = "n3" if b.rz else "a"  # SPICE would make 0 ohm into 1 milliohm
         parts += [
-            Part("d3", f"{n3} n4", JunctionModel(card, N=b.n3, dialect="ngspice")),
-            Part("izg", f"n4 {n3}", b.izg),
+            NetlistLine("d3", f"{n3} n4", JunctionModel(card, N=b.n3, dialect="ngspice")),
+            NetlistLine("izg", f"n4 {n3}", b.izg),
         ]
         if b.rz:
-            parts.append(Part("rz", "n3 a", b.rz))
+            parts.append(NetlistLine("rz", "n3 a", b.rz))
         if self.rl:
             parts.append(self._resistor("rl", "k a", *self.rl))
         return parts
 
-    def _resistor(self, name: str, nodes: str, ohms: float, tc1: float, tc2: float) -> Part:
+    def _resistor(self, name: str, nodes: str, ohms: float, tc1: float, tc2: float) -> NetlistLine:
         """Expand the same parabola about 27 C, since a resistor's line cannot name its TNOM."""
         d = SPICE_TNOM - self.tnom
         factor = 1.0 + d * (tc1 + d * tc2)
-        return Part(name, nodes, ohms * factor, ((tc1 + 2 * d * tc2) / factor, tc2 / factor))
+        return NetlistLine(name, nodes, ohms * factor, ((tc1 + 2 * d * tc2) / factor, tc2 / factor))
 
 
 def design(sheet: DataSheet, forward: JunctionModel) -> Design:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .._circuits.branches import GROUND, Branch
-from .._constants import BOLTZMANN, CHARGE, ZERO_CELSIUS
+from .._constants import BOLTZMANN, ELEMENTARY_CHARGE, ZERO_CELSIUS
 from .._text.terms import Law, Term
 from ._behaviour import Behaviour
 from ._elements import Element
@@ -15,7 +15,7 @@ def thermal(e: Element, nodes: tuple[str, ...], conductance: Law, temp: float) -
 
 
 def shot(e: Element, nodes: tuple[str, ...], current: Law) -> Behaviour:
-    return _source(e, "shot", nodes, e.plain("k*abs(i)", k=2 * CHARGE, i=current))
+    return _source(e, "shot", nodes, e.plain("k*abs(i)", k=2 * ELEMENTARY_CHARGE, i=current))
 
 
 def flicker(e: Element, nodes: tuple[str, ...], current: Law, kf: float, af: float) -> Behaviour:

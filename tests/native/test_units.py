@@ -33,7 +33,7 @@ def test_biases_currents_and_frequencies(quantity):
         assert_close(part.voltage(quantity(10, "mA")), part.voltage(0.01), 1e-13)
         assert_close(part.admittance(mv, quantity(1, "MHz")), part.admittance(v, 1e6), 1e-13)
     assert_close(DIODE.sensitivity(mv, ["N"]), DIODE.sensitivity(v, ["N"]), 1e-13)
-    assert DIODE.tabulate(quantity(-500, "mV"), 1)._table[0] == -0.5
+    assert DIODE.tabulate(quantity(-500, "mV"), 1)._tabulation[0] == -0.5
     current = np.zeros(2)
     DIODE.stamper([0, 1], -1, current=current)(mv)
     assert_close(current, DIODE.terminal(v).i, 1e-13)
