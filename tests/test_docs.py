@@ -73,6 +73,18 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_the_files_that_a_page_names_exist(page):
+    pattern = r"(?<![\w/.])(?:tests|bench|examples|csrc|tools)/[\w/.*]*[\w*]"
+    for name in re.findall(pattern, page.read_text("utf-8")):
+        assert any(ROOT.glob(name)), name
+
+
+def test_the_readme_lists_every_page():
+    table = PAGES[0].read_text("utf-8").partition("## Manual")[2]
+    assert set(re.findall(r"\(docs/([\w-]+\.md)\)", table)) == {page.name for page in PAGES[1:]}
+
+
 @pytest.mark.parametrize("owner", [dk.JunctionModel, dk.Diode])
 def test_docstrings(owner):
     runner = doctest.DocTestRunner(optionflags=FLAGS)

@@ -296,7 +296,7 @@ def test_x_may_be_the_current_array():
 
 
 def test_how_often_vendors_parts_converge():
-    """The figures are those of docs/simulators.md. Wurth's TVS arrays and the sidacs latch."""
+    """The figures are those of docs/accuracy.md. Wurth's TVS arrays and the sidacs latch."""
     counts = {name: np.zeros(2, int) for name in ("device", "solve", "newton")}
     for sweep in (*sweeps("parts"), *sweeps("hard")):
         try:
