@@ -79,7 +79,7 @@ def convert(
             card, sized, caution = fit.run(), fit.element, fit.caution
         card._misses = tuple((name, *miss) for name, miss in curves.misses(card, sized).items())
     if caution:
-        warn(f"{model.name}: {caution}" if model.name else caution)
+        warn(caution, model.name)
     return card
 
 

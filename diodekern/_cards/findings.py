@@ -9,7 +9,7 @@ import numpy as np
 
 from .._diodes.diode import Diode
 from .._diodes.operations import EVALUATE
-from .._errors import ParameterError, quietly
+from .._errors import ParameterError, quietly, without_subject
 from .geometry import is_geometric
 from .models import FowlerNordheimModel, JunctionModel, Model, MosDiodeModel
 
@@ -73,12 +73,12 @@ def weaknesses(model: Model, options: Mapping[str, Any], temps: Sequence[float])
         with quietly() as caught:
             try:
                 diodes[temp] = model.instance(**element | {"temp": temp})
-                said = [message for message in caught if message not in model._cautions]
-                causes = [*said, *_at_extreme_biases(diodes[temp])]
+                said = [each for each in caught if str(each) not in model._cautions]
+                causes: list[object] = [*said, *_at_extreme_biases(diodes[temp])]
             except ParameterError as error:
-                causes = [str(error)]
+                causes = [error]
         for cause in causes:
-            found.setdefault(cause.removeprefix(f"{model.name}: "), []).append(temp)
+            found.setdefault(without_subject(cause, model.name), []).append(temp)
     lines = [
         cause if len(at) == len(temps) else f"at {', '.join(f'{t:g}' for t in at)} C: {cause}"
         for cause, at in found.items()

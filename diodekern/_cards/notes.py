@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._errors import ParameterError, warn
+from .._errors import ParameterError, about, warn
 
 _ERRORS = {
     "LIMIT_TOO_LOW": "ILIMIT and REVILIMIT must exceed the current at which conduction starts",
@@ -42,10 +42,10 @@ def report(notes: Mapping[str, int], name: str | None, shape: tuple[int, ...]) -
 
     def message(text: str, first: int) -> str:
         index = [int(k) for k in np.unravel_index(first, shape)] if shape else None
-        return (f"{name}: " if name else "") + text + (f" (first at {index})" if index else "")
+        return text + (f" (first at {index})" if index else "")
 
     for note, first in notes.items():
         if note in _ERRORS:
-            raise ParameterError(message(_ERRORS[note], first))
+            raise about(name, message(_ERRORS[note], first), ParameterError)
     for note, first in notes.items():
-        warn(message(_WARNINGS[note], first))
+        warn(message(_WARNINGS[note], first), name)

@@ -124,7 +124,7 @@ def responses(
         try:
             x = solver.solutions(members[firsts], v[firsts])
         except Unsolved as error:
-            raise Unsolved(error.args[0]._replace(point=firsts[error.args[0].point])) from None
+            raise Unsolved(error.failure._replace(point=firsts[error.failure.point])) from None
         with solver.kernel() as kernel:
             w = 2 * np.pi * f[share]
             found = [kernel.respond(members[firsts], x, which, w, k, probes) for k in reads]

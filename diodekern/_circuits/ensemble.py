@@ -102,11 +102,11 @@ class Ensemble:
         """Name the member that failed and, if the solver did, the point."""
         text, member = str(error), points[0][0]
         if isinstance(error, Unsolved):
-            member, *values = (x[error.args[0].point] for x in points)
+            member, *values = (x[error.failure.point] for x in points)
             pairs = zip(values[:2], units.values(), strict=False)
             where = ", ".join(f"{x:g} {unit}" for x, unit in pairs)
             hint = ": the device may be unable to carry that current" if "i" in units else ""
-            text = explained(error.args[0], f"at {where}", hint)
+            text = explained(error.failure, f"at {where}", hint)
         flat = np.flatnonzero((self.place[0] == circuit) & (self.place[1] == member))[0]
         return SolveError(f"{self.title(flat)}: {text}")
 

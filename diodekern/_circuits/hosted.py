@@ -89,5 +89,5 @@ class Loaded:
         try:
             x = self._solver.solutions(np.zeros(1, np.intp), np.ones(1))
         except Unsolved as error:
-            raise SolveError(explained(error.args[0], "for this circuit")) from None
+            raise SolveError(explained(error.failure, "for this circuit")) from None
         return x[0, : self._size].copy()

@@ -31,8 +31,9 @@ def built(build: Callable[[Pick], Netlist], shape: Shape) -> Iterator[tuple[Indi
             if len(members) == 1:
                 raise
             # Halves lead to the first member that is refused, which then says why in its own words.
-            has_sides = isinstance(error, Diverges) and error.args
-            side = error.args[0] if has_sides else np.arange(len(members)) < len(members) // 2
+            side = error.side if isinstance(error, Diverges) else None
+            if side is None:
+                side = np.arange(len(members)) < len(members) // 2
             waiting += members[~side], members[side]
 
 

@@ -48,7 +48,11 @@ class Failure(NamedTuple):
 
 
 class Unsolved(SolveError):
-    """Its one argument is a `Failure`, for the caller to put into words."""
+    """The solver's status, for the caller to put into words with `explained`."""
+
+    def __init__(self, failure: Failure) -> None:
+        super().__init__(failure)
+        self.failure = failure
 
 
 class Solver:

@@ -105,7 +105,7 @@ def work_out(
                 figures[key] = float(_MEASURES[key].of(device, at)) + 0.0  # which turns -0 into 0
         except (ValueError, KeyError) as error:
             return figures, str(error)
-    return figures, caught[0] if caught else ""
+    return figures, str(caught[0]) if caught else ""
 
 
 def _device(library: Library, name: str, part: Any, args: argparse.Namespace) -> Any:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._errors import warn
+from .._errors import subject_of, warn, without_subject
 from .._text.saving import save
 from ._output import print_csv, print_table, printable, progress
 
@@ -57,16 +57,16 @@ def run(
     texts = {}
     entries = _devices(folders, table)
     for name in progress(list(entries), "fitting"):
-        entry = entries[name]
+        entry, files = entries[name], []
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
             try:
-                files = list(_entries(entry, table)) if entry.is_dir() else [entry]
-                fits[name], texts[name] = fit([str(file) for file in files], name)
+                files = list(map(str, _entries(entry, table) if entry.is_dir() else [entry]))
+                fits[name], texts[name] = fit(files, name)
             except (ValueError, OSError, ImportError) as error:
-                fits[name] = str(error).removeprefix(f"{entry}: ")
-        for message in (str(each.message) for each in said):
-            warn(message if message.startswith(str(entry)) else f"{entry}: {message}")
+                fits[name] = without_subject(error, entry)
+        for each in said:
+            warn(str(each.message), None if subject_of(each.message) in files else entry)
         if isinstance(fits[name], str):
             print(printable(f"diodekern: error: {entry}: {fits[name]}"), file=sys.stderr)
     rows = _rows(fits, entries)

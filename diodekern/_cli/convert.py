@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
                 raise ParameterError(f"{name}: {error}") from None
             warn(f"{name} is left out: {error}")
             continue
-        for said in dict.fromkeys(caught):
+        for said in dict.fromkeys(map(str, caught)):
             warn(said)
             print(printable(f"* {said}"))
         print(f"* From {model.dialect}." + (" Its worst misses:" if card.misses else ""))

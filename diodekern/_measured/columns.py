@@ -139,6 +139,7 @@ class Choices(NamedTuple):
     decimal: str | None
     sense: float | None  # ohm
     area: float | None  # cm^2, for a density
+    temp: float | None  # C; it replaces the file's, so any doubt of that goes unsaid
     file: str  # for a message that shows a command
 
 
@@ -155,7 +156,7 @@ def read_columns(block: DataBlock, choices: Choices, say: Say) -> Readings:
 
     def convert(column: Column, quantity: str) -> Array:
         if quantity == TEMPERATURE:
-            return _celsius(column, say)
+            return _celsius(column, say if choices.temp is None else lambda _: None)
         given = choices.units.get(quantity)
         factor = given.factor if given else _factor(column, quantity, say)
         values = _convert(column, quantity, given, factor, choices.decimal, marks, block)
@@ -192,7 +193,7 @@ def read_columns(block: DataBlock, choices: Choices, say: Say) -> Readings:
         raise ValueError(
             f"the voltage, column {found[VOLTAGE]}, never changes; choose with {option(VOLTAGE)}"
         )
-    if block.temp_doubt and TEMPERATURE not in values:
+    if block.temp_doubt and TEMPERATURE not in values and choices.temp is None:
         say(f"{block.temp_doubt}; {option('temp')} overrides it")
     used = [found[key] for key in (CURRENT, CAPACITANCE, VOLTAGE, SOURCE) if key in found]
     return Readings(

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._cards.parameters import CELSIUS, POSITIVE
 from .._diodes.values import Array, Value
-from .._errors import warn
+from .._errors import about, warn
 from .._text.decoding import decode
 from . import delimited, mdm, sweeps, workbooks
 from .cells import (
@@ -101,7 +101,8 @@ def read_curve(
     sense = None if sense is None else one_number(sense, "sense", "ohm", POSITIVE)
     if source is not None and sense is None:
         raise ValueError(f"{option(SOURCE)} goes with {option('sense')}")
-    choices, file = Choices(chosen, units, decimal, sense, area, os.fspath(path)), Path(path)
+    choices = Choices(chosen, units, decimal, sense, area, temp, os.fspath(path))
+    file = Path(path)
     doubts: list[str] = []
     flaws: list[str] = []  # of the file itself, which may be why it cannot be read
     known: dict[int, tuple[DataBlock, Readings, list[str]]] = {}
@@ -133,10 +134,9 @@ def read_curve(
         size = area or _each("area", [b.area for b in blocks], parts)
         pj = _each("pj", [b.pj for b in blocks], parts)
     except ValueError as error:
-        raise ValueError(f"{file}: {'. As it stands, '.join([*flaws[-1:], str(error)])}") from None
+        raise about(file, ". As it stands, ".join([*flaws[-1:], str(error)]), ValueError) from None
     for doubt in dict.fromkeys(flaws + doubts):
-        if temp is None or not doubt.endswith(f"{option('temp')} overrides it"):
-            warn(f"{file}: {doubt}")
+        warn(doubt, file)
     return Curve(v, i, c, found, size, pj)
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import import_extra, warn
+from .._errors import about, import_extra, warn
 from .._text.decoding import decode
 from .given import Complex, read_bytes
 from .networks import SParameters, both_ways
@@ -43,13 +43,12 @@ def read_touchstone(path: str | os.PathLike[str]) -> SParameters:
     """Read a one-port or two-port Touchstone file, through scikit-rf."""
     file = Path(path)
     if not re.fullmatch(r"\.(?:[syz][12]p|[gh]2p|ts)", file.suffix.lower()):
-        raise ValueError(
-            f"{file}: a diode's Touchstone file has a name ending in .s1p, .s2p or .ts"
-        )
+        cause = "a diode's Touchstone file has a name ending in .s1p, .s2p or .ts"
+        raise about(file, cause, ValueError)
     try:
-        return _read(decode(read_bytes(file)), file.suffix.lower(), lambda x: warn(f"{file}: {x}"))
+        return _read(decode(read_bytes(file)), file.suffix.lower(), lambda x: warn(x, file))
     except ValueError as error:
-        raise ValueError(f"{file}: {error}") from error
+        raise about(file, str(error), ValueError) from error
 
 
 def _read(text: str, suffix: str, say: Callable[[str], None]) -> SParameters:

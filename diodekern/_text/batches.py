@@ -13,7 +13,11 @@ import numpy as np
 
 
 class Diverges(Exception):
-    """Its argument tells which way each member goes. With none, each must be read alone."""
+    """`side` tells which way each member goes. With none, each must be read alone."""
+
+    def __init__(self, side: np.ndarray[Any, Any] | None = None) -> None:
+        super().__init__(side)
+        self.side = side
 
 
 class Batch(np.ndarray[Any, np.dtype[Any]]):

@@ -71,7 +71,7 @@ class Shooter:
             )
         except Unsolved as error:
             self.bench.require_well_posed()
-            raise SolveError(explained(error.args[0], f"at a bias of {bias:g} V")) from None
+            raise SolveError(explained(error.failure, f"at a bias of {bias:g} V")) from None
         self._amplitude, self._coarse = 0.0, self._rest.repeat(_COARSEST, axis=0)
 
     def terminals(self, x: Array) -> tuple[Array, Array, Array]:
@@ -155,7 +155,7 @@ class Shooter:
         with solver.kernel() as kernel:
             status, culprit = kernel.period(self._member, x, drive, self.bench.current)
         if status == core.RAN_AWAY:
-            raise SolveError(explained(solver.unsolved(status, culprit).args[0], "sets in"))
+            raise SolveError(explained(solver.unsolved(status, culprit).failure, "sets in"))
         return x if status == core.SOLVED else None
 
     def _step_source(self, amplitude: float, x: Array, start: float) -> Array:

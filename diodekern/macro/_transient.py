@@ -84,7 +84,7 @@ class Transient:
         except Unsolved as error:
             if reached == t[0]:
                 bench.require_well_posed()
-            text = explained(error.args[0], f"at {reached:g} s")
+            text = explained(error.failure, f"at {reached:g} s")
             raise SolveError(f"{self._device._ensemble.title(flat)}: {text}") from None
         return values
 
