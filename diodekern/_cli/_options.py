@@ -139,3 +139,20 @@ def add_device_options(parser: argparse.ArgumentParser, several_temperatures: bo
         help="what another pin is tied to: a voltage such as 0V, a pin, or open",
         **_REPEATED,
     )
+
+
+def _fixed(text: str) -> tuple[str, float]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
+    return name.strip().upper(), value_of(name, value)
+
+
+def add_card_options(add: Callable[..., object]) -> None:
+    """Add the flags of every command that makes a junction's card."""
+    add("--dialect", type=str.lower, choices=DIALECTS, help="the simulator; default: ngspice")
+    add(
+        "--kind",
+        help="silicon, schottky, germanium, sic or led; sets EG and XTI (default: guessed)",
+    )
+    add("--fix", type=_fixed, action="append", metavar="NAME=VALUE", help="hold a parameter")

@@ -57,3 +57,7 @@ def progress(items: Sequence[_T], label: str) -> Iterator[_T]:
     finally:
         if shown:
             print(" " * len(shown), end="\r", file=sys.stderr, flush=True)
+
+
+def comment(text: str) -> str:
+    return "\n".join(f"* {printable(line)}".rstrip() for line in text.splitlines())

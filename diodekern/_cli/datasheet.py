@@ -6,8 +6,8 @@ import argparse
 from functools import partial
 from typing import Any
 
-from ._options import number, per_second, temperature
-from .fit import add_card_options, comment
+from ._options import add_card_options, number, per_second, temperature
+from ._output import comment
 
 _EPILOG = """\
 examples:

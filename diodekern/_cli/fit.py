@@ -9,12 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._cards.inspection import DIALECTS
 from .._errors import import_extra
 from .._text.saving import save_figure
 from . import _folder
-from ._options import number, temperature, value_of
-from ._output import printable
+from ._options import add_card_options, number, temperature, value_of
+from ._output import comment
 
 if TYPE_CHECKING:
     from ..extract import Fit, SParameters
@@ -63,13 +62,6 @@ def _package(text: str) -> bool | float:
     return text == "auto" if text in ("auto", "none") else number(text)
 
 
-def _fixed(text: str) -> tuple[str, float]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
-    return name.strip().upper(), value_of(name, value)
-
-
 def _bound(text: str) -> tuple[str, tuple[float | None, ...]]:
     name, _, ends = text.partition("=")
     if ends.count(":") != 1:
@@ -83,16 +75,6 @@ def _picture(text: str) -> str:
     if not text.lower().endswith(_PICTURES):
         raise argparse.ArgumentTypeError(f"{text!r} must end in one of {' '.join(_PICTURES)}")
     return text
-
-
-def add_card_options(add: Callable[..., object]) -> None:
-    """Add the flags of every command that makes a junction's card."""
-    add("--dialect", type=str.lower, choices=DIALECTS, help="the simulator; default: ngspice")
-    add(
-        "--kind",
-        help="silicon, schottky, germanium, sic or led; sets EG and XTI (default: guessed)",
-    )
-    add("--fix", type=_fixed, action="append", metavar="NAME=VALUE", help="hold a parameter")
 
 
 def add_parser(commands: Any) -> argparse.ArgumentParser:
@@ -222,10 +204,6 @@ def _library_text(fit: Fit[Any], title: str) -> str:
     is_card = hasattr(fit.model, "to_card") and not (fit.shunt or fit.package)
     text = fit.model.to_card() if is_card else fit.to_subckt()
     return f"{text}*\n{comment(f'{title} fit: {fit}')}\n"
-
-
-def comment(text: str) -> str:
-    return "\n".join(f"* {printable(line)}".rstrip() for line in text.splitlines())
 
 
 def _for_each(flag: str, values: list[Any] | None, count: int) -> list[Any]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Protocol, SupportsIndex, TypeAlias, overload
 
 import numpy as np
@@ -13,30 +12,15 @@ import numpy as np
 from .._errors import ParameterError, warn
 from .._native import core
 from .._storage import FORMAT, View, opened
-from . import labels
 from . import operations as ops
+from .base import KernelDiode, Recipe
 from .parts import TwoTerminal
 from .recovery import charge_lag
 from .results import Derivatives, Evaluation, Heated, Limited, Noise, Terminal
 from .sensitivity import sensitivities
 from .stamping import Stamper
 from .thermal import heated
-from .values import Array, Shape, Value, pack, require, unpack
-
-
-class Recipe(Protocol):
-    """What a card knows of one of its diodes."""
-
-    kernel: core.Kernel
-    shape: Shape
-    element: dict[str, Value]  # the keywords of `instance`, checked
-    inputs: dict[str, Value]  # what the kernel was told, by its names
-    values: list[tuple[str, Value]]  # every parameter that may be an array, by name
-
-    def effective(self) -> Mapping[str, Any]: ...
-
-    def variable(self, name: str) -> tuple[int, Value]:
-        """Return the kernel input that a parameter moves, and by how much for each of its units."""
+from .values import Array, pack, require, unpack
 
 
 class Instantiable(Protocol):
@@ -57,7 +41,7 @@ else:
 _Floats: TypeAlias = "np.ndarray[Any, Any] | list[float]"
 
 
-class Diode(TwoTerminal, Generic[_M]):
+class Diode(KernelDiode, TwoTerminal, Generic[_M]):
     """What `model.instance(...)` returns. It never changes, so threads may share it.
 
     Units are SI and the anode is positive. Every method broadcasts its inputs against `shape` by
@@ -86,38 +70,6 @@ class Diode(TwoTerminal, Generic[_M]):
     def element(self) -> Mapping[str, Any]:
         """The keywords that `instance` was given."""
         return View(self._element)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape that the card's and the instance's arrays broadcast to; () for one diode."""
-        return self._shape
-
-    @property
-    def effective(self) -> Mapping[str, Any]:
-        """The parameters that depend on size or temperature, as in effect for the whole device.
-
-        Terms that are off are left out. BV is where breakdown starts, after any match to IBV.
-        TEMP is the device's temperature [C], and CFIX its oxide capacitance [F].
-        """
-        return self._recipe.effective()
-
-    @property
-    def series_resistance(self) -> Any:
-        """RS of the whole device at its temperature [ohm]."""
-        return ops.PROPERTIES.apply(self, (0.0,))[1]
-
-    @property
-    def critical_voltage(self) -> Any:
-        """The junction voltage above which Newton steps are limited; inf if they never are."""
-        return ops.PROPERTIES.apply(self, (0.0,))[0]
-
-    @property
-    def start_voltage(self) -> Any:
-        """Where Newton's method starts: at `ic`; at 0 V if `off`; else at the critical voltage."""
-        critical = self.critical_voltage
-        at_rest = np.isinf(critical) | (self._element.get("off", 0.0) != 0)
-        start = self._element.get("ic", np.where(at_rest, 0.0, critical))
-        return np.broadcast_to(start, self._shape).copy() if self._shape else float(start)
 
     @overload
     def evaluate(self, v: float, out: None = None, workers: int = 1) -> Evaluation[float]: ...
@@ -338,22 +290,6 @@ class Diode(TwoTerminal, Generic[_M]):
             self._has_unsaid_vp = False
             if charge_lag(self):
                 warn("VP is left out: this is the charge at rest; admittance and Assembly lag it")
-
-    @cached_property
-    def _free_step(self) -> float:
-        """No Newton step as short as this is limited [V], in any diode of the bank."""
-        return float(np.min(ops.PROPERTIES.apply(self, (0.0,))[2], initial=np.inf))
-
-    @cached_property
-    def _labels(self) -> labels.Labels:
-        return labels.common(self._recipe.values)
-
-    def _which(self, shape: Shape) -> np.ndarray[Any, Any] | None:
-        """Return the diode of each point of `shape`; None if the kernel needs no telling."""
-        if shape == self._shape or not self._kernel.varies:
-            return None
-        index = np.arange(math.prod(self._shape), dtype=np.intp).reshape(self._shape)
-        return np.broadcast_to(index, shape).ravel()
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         """A table is not stored, but made again."""

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .base import KernelDiode
 from .values import Value
-
-if TYPE_CHECKING:
-    from .diode import Diode
 
 
 class ChargeLag(NamedTuple):
@@ -18,7 +16,7 @@ class ChargeLag(NamedTuple):
     damps_all: bool  # LTspice's law; by ngspice's, only the charge in transit lags
 
 
-def charge_lag(diode: Diode) -> ChargeLag | None:
+def charge_lag(diode: KernelDiode) -> ChargeLag | None:
     """Return how the charge lags; None if it does in no diode of the bank."""
     if "VP" not in diode._recipe.inputs:
         return None

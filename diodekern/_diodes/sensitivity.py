@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._native import core
 from . import containers
+from .base import KernelDiode
 from .operations import SENSITIVITY, TERMINAL, TERMINAL_SENSITIVITY
 from .results import Evaluation
 
-if TYPE_CHECKING:
-    from .diode import Diode
 
-
-def sensitivities(diode: Diode, v: Any, name: str | Sequence[str], terminal: bool) -> Evaluation:
+def sensitivities(
+    diode: KernelDiode, v: Any, name: str | Sequence[str], terminal: bool
+) -> Evaluation:
     """This is `Diode.sensitivity`. The junction's voltage is solved for once, for all the names."""
     operation = TERMINAL_SENSITIVITY if terminal else SENSITIVITY
     if isinstance(name, str):
@@ -42,11 +42,13 @@ def sensitivities(diode: Diode, v: Any, name: str | Sequence[str], terminal: boo
     return Evaluation(*out)
 
 
-def _junction(diode: Diode, v: Any) -> Any:
+def _junction(diode: KernelDiode, v: Any) -> Any:
     return TERMINAL.apply(diode, (v,), None, 1, core.BY_EQUATIONS).vj
 
 
-def _by(operation: core.Operation, diode: Diode, v: Any, slot: int, factor: Any) -> Evaluation:
+def _by(
+    operation: core.Operation, diode: KernelDiode, v: Any, slot: int, factor: Any
+) -> Evaluation:
     slopes: Evaluation = operation.apply(diode, (v,), None, 1, slot)
     return slopes if _is_one(factor) else Evaluation(*(x * factor for x in slopes))
 

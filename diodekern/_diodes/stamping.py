@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from .._native import core
+from .base import KernelDiode
 from .targets import Indices, Targets, circuits_of, node_indices, vector_shape
 from .values import Array
-
-if TYPE_CHECKING:
-    from .diode import Diode
 
 
 class Rest(Protocol):
@@ -68,7 +66,7 @@ class Stamper(GroupStamper):
 
     def __init__(
         self,
-        diode: Diode,
+        diode: KernelDiode,
         nodes: Mapping[str, Any],
         vectors: Mapping[str, Any],
         matrices: Mapping[str, Any],
@@ -90,7 +88,7 @@ class Stamper(GroupStamper):
 class WiredBank:
     """A diode, broadcast against its "anode", "cathode", any "internal" node, and their circuit."""
 
-    def __init__(self, diode: Diode, nodes: Mapping[str, Indices], circuit: Indices) -> None:
+    def __init__(self, diode: KernelDiode, nodes: Mapping[str, Indices], circuit: Indices) -> None:
         try:
             shape = np.broadcast_shapes(diode.shape, *(x.shape for x in (circuit, *nodes.values())))
         except ValueError:

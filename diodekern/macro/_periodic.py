@@ -66,11 +66,11 @@ class SteadyState:
 
     def plot_harmonics(self, ax: Any = None) -> Any:
         """Draw each harmonic's power against the input power, and return the matplotlib axes."""
-        return _plots.harmonics(self, ax)
+        return _plots.harmonics(self.input_power, self.output_power, ax)
 
     def plot_trajectory(self, ax: Any = None) -> Any:
         """Draw current against voltage at each input power, and return the matplotlib axes."""
-        return _plots.trajectory(self, ax)
+        return _plots.trajectory(self.input_power, self.v, self.i, ax)
 
 
 def _differences(x: Array, pairs: list[tuple[int, int]]) -> Array:

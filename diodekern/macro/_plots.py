@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from .._diodes.values import Array
 from .._errors import import_extra
-
-if TYPE_CHECKING:
-    from ._periodic import SteadyState
 
 _LEGEND_ENTRIES = 8  # more curves than this get a colour bar
 _DEPTH = 160.0  # dB shown below the strongest output; further down is rounding
@@ -22,13 +20,13 @@ def _axes(ax: Any) -> Any:
     return ax
 
 
-def harmonics(state: SteadyState, ax: Any) -> Any:
+def harmonics(input_power: Array, output_power: Array, ax: Any) -> Any:
     ax = _axes(ax)
-    order = np.argsort(state.input_power, axis=None)
-    output = state.output_power.reshape(-1, state.output_power.shape[-1])[order]
+    order = np.argsort(input_power, axis=None)
+    output = output_power.reshape(-1, output_power.shape[-1])[order]
     for k, curve in enumerate(output.T, start=1):
         label = "fundamental" if k == 1 else f"harmonic {k}"
-        ax.plot(state.input_power.ravel()[order], curve, marker=".", label=label)
+        ax.plot(input_power.ravel()[order], curve, marker=".", label=label)
     if output.size and output.min() < output.max() - _DEPTH:
         ax.set_ylim(output.max() - _DEPTH, output.max() + 10)
     ax.set(xlabel="Available input power (dBm)", ylabel="Output power (dBm)")
@@ -36,14 +34,15 @@ def harmonics(state: SteadyState, ax: Any) -> Any:
     return ax
 
 
-def trajectory(state: SteadyState, ax: Any) -> Any:
+def trajectory(input_power: Array, v: Array, i: Array, ax: Any) -> Any:
     ax = _axes(ax)
-    powers = state.input_power.ravel()
+    powers = input_power.ravel()
     shades = import_extra("matplotlib.cm", "plot").ScalarMappable(cmap="viridis")
     shades.set_array(powers)
     shades.autoscale()
-    closed = np.arange(state.t.shape[-1] + 1) % state.t.shape[-1]
-    v, i = (wave.reshape(-1, state.t.shape[-1])[:, closed] for wave in (state.v, state.i))
+    samples = v.shape[-1]
+    closed = np.arange(samples + 1) % samples
+    v, i = (wave.reshape(-1, samples)[:, closed] for wave in (v, i))
     few = powers.size <= _LEGEND_ENTRIES
     for k in np.argsort(-powers):  # the small loops are drawn last, on top
         colour = None if few else shades.to_rgba(powers[k])
