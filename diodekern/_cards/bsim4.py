@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._diodes.values import Value, require
 from .._errors import ParameterError, warn
+from .base import ParameterSet
 from .element import Instance, kernel_inputs
 from .formulas import model_at
 from .geometry import Size
 from .tables import BSIM4, DRAIN_NAMES
-
-if TYPE_CHECKING:
-    from .models import Model
 
 _SOURCE_NAMES = {drain: source for source, drain in DRAIN_NAMES.items()}
 _BIN_MARGIN = 1e-9  # m
@@ -28,7 +26,7 @@ _ONE_END = {"source": 9, "drain": 10}  # the GEOMOD that gives this side one iso
 class Bsim4Instance(Instance):
     """One side of one transistor. `card` is the bin that its size chooses."""
 
-    def _plain_card(self) -> Model:
+    def _plain_card(self) -> ParameterSet:
         element = self.element
         if not ("w" in element and "l" in element):
             raise ParameterError("a BSIM4 junction needs its transistor's w and l")
@@ -102,7 +100,7 @@ def _repair(inputs: dict[str, Value], name: str, version: Value) -> None:
         inputs[slot] = _where(inputs[slot] > 0, inputs[slot], _where(version < 4.6, default, 0.0))
 
 
-def _chosen_bin(model: Model, element: Mapping[str, Value]) -> Model:
+def _chosen_bin(model: ParameterSet, element: Mapping[str, Value]) -> ParameterSet:
     """Return the card that fits each size. On an edge that two share, it is the later one."""
     scale, fingers = element.get("scale", 1.0), element.get("nf", 1.0)
     sizes = {"L": element["l"] * scale, "W": element["w"] * scale}
@@ -133,7 +131,7 @@ def _chosen_bin(model: Model, element: Mapping[str, Value]) -> Model:
     return cards[0].replace(merged)
 
 
-def _junction_width(card: Model, element: Mapping[str, Value]) -> Value:
+def _junction_width(card: ParameterSet, element: Mapping[str, Value]) -> Value:
     """Return the width of one finger's junction [m]."""
     scale = element.get("scale", 1.0)
     length = element["l"] * scale + card["XL"]
@@ -149,7 +147,7 @@ def _junction_width(card: Model, element: Mapping[str, Value]) -> Value:
 
 
 def _drawn_diffusion(
-    card: Model, element: Mapping[str, Value], side: str, width: Value
+    card: ParameterSet, element: Mapping[str, Value], side: str, width: Value
 ) -> tuple[Value, Value]:
     """Return the area and the field-oxide edge that GEOMOD gives one side."""
     nf, geomod = element.get("nf", 1.0), int(element.get("geomod", card["GEOMOD"]))

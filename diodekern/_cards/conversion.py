@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .._constants import ROOM_VT
 from .._diodes.values import Array, Value, real_array
 from .._errors import ParameterError, quietly, warn
 from .._text.temperatures import parse_temperature
+from .base import ParameterSet
 from .curves import Curves
 from .element import checked, size_of
 from .geometry import is_geometric
@@ -19,8 +20,7 @@ from .parameters import POSITIVE, Parameter
 from .tables import DIALECTS
 from .translation import names_in, translate
 
-if TYPE_CHECKING:
-    from .models import JunctionModel
+_P = TypeVar("_P", bound=ParameterSet)
 
 _SIZE_KEYWORDS = ("area", "pj", "w", "l", "wm", "lm", "wp", "lp", "scale")
 _UNCARRIED = ("T_ABS", "T_REL_GLOBAL", "RSW", "VP", "RTH0", "CTH0")
@@ -47,14 +47,14 @@ _NORM = 6  # of the residuals; so high a power comes close to making the worst o
 
 
 def convert(
-    model: JunctionModel,
-    dialect: str,
+    model: _P,
+    blank: _P,
     current: float | None,
     temps: Sequence[float],
     given_size: Mapping[str, Any],
-) -> JunctionModel:
-    """This is `JunctionModel.convert`."""
-    element = _checked_size(model, given_size)
+) -> _P:
+    """This is `JunctionModel.convert`. `blank` is the new dialect's card, with no parameters."""
+    dialect, element = blank.dialect, _checked_size(model, given_size)
     if current is not None:
         current = float(Parameter("current", None, "A", POSITIVE, "").check(current))
     own = model["TNOM"]
@@ -75,7 +75,7 @@ def convert(
         if dialect == model.dialect:
             card, sized = model.replace(), element
         else:
-            fit = _Conversion(model, dialect, element, curves)
+            fit = _Conversion(model, blank, element, curves)
             card, sized, caution = fit.run(), fit.element, fit.caution
         card._misses = tuple((name, *miss) for name, miss in curves.misses(card, sized).items())
     if caution:
@@ -83,7 +83,7 @@ def convert(
     return card
 
 
-def _checked_size(model: JunctionModel, given: Mapping[str, Any]) -> dict[str, Value]:
+def _checked_size(model: ParameterSet, given: Mapping[str, Any]) -> dict[str, Value]:
     element = checked(model, given)
     for name, value in (*model.params.items(), *element.items()):
         if not isinstance(value, float):
@@ -98,16 +98,14 @@ def _checked_size(model: JunctionModel, given: Mapping[str, Any]) -> dict[str, V
     return element
 
 
-class _Conversion:
+class _Conversion(Generic[_P]):
     """The new card's inputs, which each stage improves on one curve."""
 
-    def __init__(
-        self, model: JunctionModel, dialect: str, element: Mapping[str, Value], curves: Curves
-    ) -> None:
+    def __init__(self, model: _P, blank: _P, element: Mapping[str, Value], curves: Curves) -> None:
         self.caution = ""
-        size, table = size_of(model, element), DIALECTS[dialect]
+        size, table = size_of(model, element), blank._table
         self.curves, self.nominal, self.names = curves, curves.only(slice(1)), names_in(table)
-        self.inputs = translate(model, dialect, size, has_own_size=not element)
+        self.inputs = translate(model, blank.dialect, size, has_own_size=not element)
         self.given = {k for k, name in names_in(model._table).items() if name in model}
 
         # The size goes to the new instance if it came with the old one, and else on the new card.
@@ -117,12 +115,12 @@ class _Conversion:
         own |= {"PJ" if table.find("PJ") else "PERIM": sizes["pj"]} if sizes["pj"] else {}
         own = {} if element else own
         own |= {key: model[key] for key in _UNCARRIED[:2] if key in model and table.find(key)}
-        self.empty = model._blank(dialect).replace({**model.annotations, **own})
+        self.empty = blank.replace({**model.annotations, **own})
 
-    def card(self, inputs: Mapping[str, Any]) -> JunctionModel:
+    def card(self, inputs: Mapping[str, Any]) -> _P:
         return self.empty.replace({self.names[key]: x for key, x in inputs.items()})
 
-    def run(self) -> JunctionModel:
+    def run(self) -> _P:
         self._improve("capacitance", "CJO VJ M")
         tunnelling = self.inputs.get("KEG", 0.0) * self.inputs["EG"]
         self._improve("forward", "IS N RS IKF ISR NR JSW")
@@ -160,7 +158,7 @@ class _Conversion:
         else:
             self.inputs, self.empty = plain, bare
 
-    def _tidy_card(self) -> JunctionModel:
+    def _tidy_card(self) -> _P:
         """Leave out the defaults that the old card left out, and digits that are only rounding."""
         inputs = {key: float(f"{x:.11g}") for key, x in self.inputs.items()}
         for key in sorted(inputs.keys() - self.given - {"NS"}):

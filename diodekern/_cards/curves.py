@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,7 @@ from .._diodes.values import Array, Value
 from .._errors import ParameterError, SolveError, quietly
 from .._native import core
 from .._text.numbers import split_number
-
-if TYPE_CHECKING:
-    from .models import Model
+from .base import ParameterSet
 
 _POINTS, _FORWARD_POINTS = 13, 73  # on a curve, at each temperature; a knee needs more
 _FINER, _ZOOMS = 16, 3  # the search for the worst miss
@@ -36,7 +34,7 @@ class Curves:
 
     def __init__(
         self,
-        model: Model,
+        model: ParameterSet,
         element: Mapping[str, Value],
         temps: Sequence[float] | Array,
         current: float | None = None,
@@ -70,7 +68,7 @@ class Curves:
         return some
 
     def _curve(
-        self, name: str, model: Model, element: Mapping[str, Value], x: Array | None = None
+        self, name: str, model: ParameterSet, element: Mapping[str, Value], x: Array | None = None
     ) -> Array:
         """Return the magnitude of a voltage, or the logarithm of a current or a capacitance."""
         x = self.points[name] if x is None else x
@@ -86,15 +84,15 @@ class Curves:
             return np.full(np.broadcast_shapes(diode.shape, x.shape), np.inf)
         return y
 
-    def difference(self, name: str, model: Model, element: Mapping[str, Value]) -> Array:
+    def difference(self, name: str, model: ParameterSet, element: Mapping[str, Value]) -> Array:
         """Return another card's curve less ours. Its arrays may add leading axes."""
         return self._curve(name, model, element) - self.values[name]
 
-    def misses(self, model: Model, element: Mapping[str, Value]) -> dict[str, Miss]:
+    def misses(self, model: ParameterSet, element: Mapping[str, Value]) -> dict[str, Miss]:
         names = ("forward", "leakage", "breakdown", "capacitance")
         return {name: self._worst(name, model, element) for name in names if name in self.values}
 
-    def _worst(self, name: str, model: Model, element: Mapping[str, Value]) -> Miss:
+    def _worst(self, name: str, model: ParameterSet, element: Mapping[str, Value]) -> Miss:
         """Search each row far more finely than a fit does, and then around its worst point."""
         cards, rows = (self._card, (model, element)), np.arange(len(self.temps))
         x = _subdivided(np.broadcast_to(self.points[name], self.values[name].shape), _FINER)
@@ -111,7 +109,7 @@ class Curves:
         row = np.argmax(np.abs(size))
         return Miss(float(size[row]), float(self.temps[row, 0]), float(at[row]))
 
-    def _seams(self, model: Model, element: Mapping[str, Value]) -> Array:
+    def _seams(self, model: ParameterSet, element: Mapping[str, Value]) -> Array:
         """Return biases on both sides of where a card's reverse current may jump, or turn sharply:
         the onset of breakdown, and -3*N*vt."""
         diode = model.instance(**element, temp=self.temps)
@@ -132,7 +130,7 @@ def _subdivided(x: Array, count: int) -> Array:
     return np.hstack([steps.reshape(len(x), -1), x[:, -1:]])
 
 
-def _rating(model: Model, key: str) -> float | None:
+def _rating(model: ParameterSet, key: str) -> float | None:
     number = split_number(model.annotations.get(key, ""))
     return number[0] if number and 0 < number[0] < np.inf else None
 
@@ -144,7 +142,9 @@ def describe(name: str, miss: Miss) -> str:
     return f"{name} {100 * miss.size:+.3g}% at {miss.at + 0:.3g} V and {miss.temp:g} C"
 
 
-def moved_by_relabelling(old: Model, new: Model, element: Mapping[str, Any]) -> list[str]:
+def moved_by_relabelling(
+    old: ParameterSet, new: ParameterSet, element: Mapping[str, Any]
+) -> list[str]:
     """Describe each curve that differs by over 1 mV or 1% between two readings of one card."""
     if not old._table.find("TNOM"):
         return []

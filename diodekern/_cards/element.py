@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,13 +11,11 @@ from .._diodes.values import Value, common_shape, require
 from .._errors import ParameterError, warn
 from .._native import core
 from . import geometry, notes, tables
+from .base import ParameterSet
 from .effective import effective
 from .formulas import model_at
 from .geometry import Size
 from .parameters import CELSIUS
-
-if TYPE_CHECKING:
-    from .models import Model
 
 _ABOVE_ABSOLUTE_ZERO = str(CELSIUS)
 _LENGTHS = ("w", "l", "wm", "lm", "wp", "lp")
@@ -27,30 +25,30 @@ _RENAMED = {
 }  # fmt: skip
 
 
-class _Rules(NamedTuple):
+class _Sizing(NamedTuple):
     """How one of the kernel's models takes an element."""
 
-    size: Callable[[Model, Mapping[str, Value]], Size] = geometry.plain_size
+    size: Callable[[ParameterSet, Mapping[str, Value]], Size] = geometry.plain_size
     foreign: tuple[str, ...] = ()  # keywords of a junction's instance that it has no use for
 
 
-_RULES = {
-    tables.HSPICE: _Rules(geometry.hspice_size, ("n", "reltol", "part")),
-    tables.PSPICE: _Rules(geometry.plain_size, ("pj", "dcap", "reltol", "part", *_LENGTHS)),
-    tables.LTSPICE: _Rules(geometry.ltspice_size, ("dcap", "reltol", *_LENGTHS)),
-    tables.NGSPICE: _Rules(geometry.ngspice_size, ("n", "dcap", "scalm", "part")),
-    tables.NGSPICE46: _Rules(geometry.ngspice46_size, ("n", "dcap", "scalm")),
-    tables.FOWLER_NORDHEIM: _Rules(geometry.fowler_nordheim_size),
-    tables.MOS: _Rules(geometry.mos_size),
-    tables.IDEAL: _Rules(),
-    tables.BSIM4: _Rules(),  # Bsim4Instance finds its own size
+_SIZING = {
+    tables.HSPICE: _Sizing(geometry.hspice_size, ("n", "reltol", "part")),
+    tables.PSPICE: _Sizing(geometry.plain_size, ("pj", "dcap", "reltol", "part", *_LENGTHS)),
+    tables.LTSPICE: _Sizing(geometry.ltspice_size, ("dcap", "reltol", *_LENGTHS)),
+    tables.NGSPICE: _Sizing(geometry.ngspice_size, ("n", "dcap", "scalm", "part")),
+    tables.NGSPICE46: _Sizing(geometry.ngspice46_size, ("n", "dcap", "scalm")),
+    tables.FOWLER_NORDHEIM: _Sizing(geometry.fowler_nordheim_size),
+    tables.MOS: _Sizing(geometry.mos_size),
+    tables.IDEAL: _Sizing(),
+    tables.BSIM4: _Sizing(),  # Bsim4Instance finds its own size
 }
 
 
 class Instance:
     """A card at one size and temperature: the `Recipe` of a Diode."""
 
-    def __init__(self, model: Model, given: Mapping[str, Any]) -> None:
+    def __init__(self, model: ParameterSet, given: Mapping[str, Any]) -> None:
         self.model, self.element = model, checked(model, given)
         self.card = card = self._plain_card()
         self.values = [*card._arrays, *self.element.items()]
@@ -61,7 +59,7 @@ class Instance:
         if found:
             notes.report(found, model.name, self.shape)
 
-    def _plain_card(self) -> Model:
+    def _plain_card(self) -> ParameterSet:
         """Return the card with no formulas or bins left to resolve."""
         return model_at(self.model, self.element)
 
@@ -97,7 +95,7 @@ class Instance:
         return core.INPUTS[row.kernel_name], 1.0
 
 
-def checked(model: Model, given: Mapping[str, Any]) -> dict[str, Value]:
+def checked(model: ParameterSet, given: Mapping[str, Any]) -> dict[str, Value]:
     """Return the keywords under their own names, as floats or arrays. None means not given."""
     table = model._element_table
     element: dict[str, Value] = {}
@@ -109,17 +107,17 @@ def checked(model: Model, given: Mapping[str, Any]) -> dict[str, Value]:
             raise ParameterError(f"{row.name} is given twice")
         if value is not None:
             element[row.name] = row.check(value)
-    if not _ALWAYS_USED.issuperset(element) and _RULES[model._table].foreign:
+    if not _ALWAYS_USED.issuperset(element) and _SIZING[model._table].foreign:
         _report_unused(model, element)
     return element
 
 
-def _report_unused(model: Model, element: Mapping[str, Value]) -> None:
+def _report_unused(model: ParameterSet, element: Mapping[str, Value]) -> None:
     def is_set(name: str) -> bool:
         row = model._element_table.find(name)
         return name in element and row is not None and bool(np.any(element[name] != row.default))
 
-    dialect, foreign = model.dialect, _RULES[model._table].foreign
+    dialect, foreign = model.dialect, _SIZING[model._table].foreign
     if "n" in foreign and is_set("n"):
         raise ParameterError(
             f"n counts devices in series, which the {dialect} dialect cannot do; "
@@ -140,11 +138,11 @@ def _report_unused(model: Model, element: Mapping[str, Value]) -> None:
             warn(f"{name} has no effect without {other}")
 
 
-def size_of(model: Model, element: Mapping[str, Value]) -> Size:
-    return _RULES[model._table].size(model, element)
+def size_of(model: ParameterSet, element: Mapping[str, Value]) -> Size:
+    return _SIZING[model._table].size(model, element)
 
 
-def device_temperature(model: Model, element: Mapping[str, Value]) -> Value:
+def device_temperature(model: ParameterSet, element: Mapping[str, Value]) -> Value:
     """Return the device's own temperature [C], which may be impossible."""
     params = model._params
     temp: Value = element.get("temp", tables.nominal_temperature(model._dialect))
@@ -152,7 +150,9 @@ def device_temperature(model: Model, element: Mapping[str, Value]) -> Value:
     return params.get("T_ABS", temp)  # type: ignore[no-any-return]
 
 
-def kernel_inputs(model: Model, element: Mapping[str, Value], size: Size) -> dict[str, Value]:
+def kernel_inputs(
+    model: ParameterSet, element: Mapping[str, Value], size: Size
+) -> dict[str, Value]:
     """Return what the kernel is told, by its names. It has the defaults of everything else."""
     inputs = {**model._kernel_inputs, "AREA": size.area, "PJ": size.perimeter}
     inputs["PLATES"] = size.plates
@@ -164,6 +164,6 @@ def kernel_inputs(model: Model, element: Mapping[str, Value], size: Size) -> dic
         if geometry.is_geometric(model):
             inputs["SCALM"] = geometry.card_scale(model, element)
     for name in element.keys() & _RENAMED.keys():
-        if name not in _RULES[model._table].foreign:
+        if name not in _SIZING[model._table].foreign:
             inputs[_RENAMED[name]] = element[name]
     return inputs

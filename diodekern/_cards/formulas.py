@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._errors import ParameterError
 from .._text.evaluation import Result, formula_at
 from .._text.rules import rules_of
+from .base import ParameterSet
 from .tables import nominal_temperature
 
-if TYPE_CHECKING:
-    from .models import Model
+_P = TypeVar("_P", bound=ParameterSet)
 
 
 def value_at(result: Result, temp: float, dialect: str) -> float:
@@ -21,7 +21,7 @@ def value_at(result: Result, temp: float, dialect: str) -> float:
     return formula_at(result, temp, rules_of(dialect)) if isinstance(result, str) else result
 
 
-def model_at(model: Model, element: Mapping[str, Any]) -> Model:
+def model_at(model: _P, element: Mapping[str, Any]) -> _P:
     """Return the plain model that holds at the temperature, or temperatures, of an instance."""
     if not model._formulas:
         return model

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._diodes.values import Value, require
 from .._errors import ParameterError, warn
-
-if TYPE_CHECKING:
-    from .models import Model
+from .base import ParameterSet
 
 ANGSTROM = 1e-10  # m
 
@@ -31,7 +29,7 @@ class _Drawing:
     """
 
     def __init__(
-        self, model: Model, element: Mapping[str, Value], units: tuple[Value, Value, Value]
+        self, model: ParameterSet, element: Mapping[str, Value], units: tuple[Value, Value, Value]
     ) -> None:
         self.model, self.element = model, element
         self.element_unit, self.card_unit, self.etch_unit = units
@@ -69,7 +67,7 @@ class _Drawing:
         return total
 
 
-def is_geometric(model: Model) -> bool:
+def is_geometric(model: ParameterSet) -> bool:
     """Tell whether a junction card's sizes are in metres."""
     return bool(model._params.get("LEVEL") == 3)
 
@@ -79,17 +77,17 @@ def _factors(card: Mapping[str, Value], element: Mapping[str, Value]) -> tuple[V
     return element.get("area", card.get("AREA", 1.0)), element.get("pj", card.get("PJ", 0.0))
 
 
-def card_scale(model: Model, element: Mapping[str, Value]) -> Value:
+def card_scale(model: ParameterSet, element: Mapping[str, Value]) -> Value:
     """Return SCALM. The card's own beats the circuit's option."""
     return model.params.get("SCALM", element.get("scalm", 1.0))  # type: ignore[no-any-return]
 
 
-def _hspice_drawing(model: Model, element: Mapping[str, Value]) -> _Drawing:
+def _hspice_drawing(model: ParameterSet, element: Mapping[str, Value]) -> _Drawing:
     scalm, shrink = card_scale(model, element), model["SHRINK"]
     return _Drawing(model, element, (element.get("scale", 1.0) * shrink, scalm * shrink, scalm))
 
 
-def hspice_size(model: Model, element: Mapping[str, Value]) -> Size:
+def hspice_size(model: ParameterSet, element: Mapping[str, Value]) -> Size:
     if not is_geometric(model):
         return Size(*_factors(model._params, element))
     drawing = _hspice_drawing(model, element)
@@ -114,24 +112,24 @@ def hspice_size(model: Model, element: Mapping[str, Value]) -> Size:
     )
 
 
-def plain_size(model: Model, element: Mapping[str, Value]) -> Size:
+def plain_size(model: ParameterSet, element: Mapping[str, Value]) -> Size:
     return Size(element.get("area", 1.0))
 
 
-def ltspice_size(model: Model, element: Mapping[str, Value]) -> Size:
+def ltspice_size(model: ParameterSet, element: Mapping[str, Value]) -> Size:
     return Size(element.get("area", 1.0), element.get("pj", model._params.get("PERIM", 0.0)))
 
 
-def mos_size(model: Model, element: Mapping[str, Value]) -> Size:
+def mos_size(model: ParameterSet, element: Mapping[str, Value]) -> Size:
     return Size(element.get("area", 0.0), element.get("perimeter", 0.0))
 
 
-def _ngspice_factors(model: Model, element: Mapping[str, Value]) -> tuple[Value, Value]:
+def _ngspice_factors(model: ParameterSet, element: Mapping[str, Value]) -> tuple[Value, Value]:
     # A W or an L on the element hides the card's AREA and PJ, even where it has no other effect.
     return _factors({} if "w" in element or "l" in element else model._params, element)
 
 
-def ngspice_size(model: Model, element: Mapping[str, Value]) -> Size:
+def ngspice_size(model: ParameterSet, element: Mapping[str, Value]) -> Size:
     area, perimeter = _ngspice_factors(model, element)
     if not is_geometric(model):
         return Size(area, perimeter)
@@ -143,7 +141,7 @@ def ngspice_size(model: Model, element: Mapping[str, Value]) -> Size:
     return Size(area * scale**2, perimeter * scale, plates, unit, unit)
 
 
-def ngspice46_size(model: Model, element: Mapping[str, Value]) -> Size:
+def ngspice46_size(model: ParameterSet, element: Mapping[str, Value]) -> Size:
     """Unlike 39, it has XW, and leaves `area` and `pj` unscaled."""
     area, perimeter = _ngspice_factors(model, element)
     if not is_geometric(model):
@@ -158,7 +156,7 @@ def ngspice46_size(model: Model, element: Mapping[str, Value]) -> Size:
     return Size(width * length, 2 * (width + length), plates, 0.0, 0.0)
 
 
-def fowler_nordheim_size(model: Model, element: Mapping[str, Value]) -> Size:
+def fowler_nordheim_size(model: ParameterSet, element: Mapping[str, Value]) -> Size:
     drawing = _hspice_drawing(model, element)
     if not (drawing.has("w") and drawing.has("l")):
         raise ParameterError("a Fowler-Nordheim diode needs w and l, on its card or its instance")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from operator import methodcaller
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +13,11 @@ from .._diodes.diode import Diode
 from .._diodes.parts import TwoTerminal, delivered
 from .._diodes.results import Evaluation, Heated, Noise, Terminal
 from .._diodes.thermal import rth_of
+from .base import ParameterSet
 from .element import checked, size_of
 
-if TYPE_CHECKING:
-    from .models import Model
 
-
-def diode_or_pair(model: Model, given: Mapping[str, Any]) -> Any:
+def diode_or_pair(model: ParameterSet, given: Mapping[str, Any]) -> Any:
     """This is `Model.instance` for a card that has RSW."""
     element = checked(model, given)
     is_apart = np.any((model["RSW"] > 0) & (size_of(model, element).perimeter > 0))
@@ -35,7 +33,7 @@ class DiodePair(TwoTerminal):
     `evaluate` or `stamper`, is done on each of the parts.
     """
 
-    def __init__(self, model: Model, element: Mapping[str, Any]) -> None:
+    def __init__(self, model: ParameterSet, element: Mapping[str, Any]) -> None:
         self.model, self.element = model, element
         self.parts = tuple(Diode(model, {**element, "part": k}) for k in ("bottom", "sidewall"))
         self.shape = self.parts[0].shape

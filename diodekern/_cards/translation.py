@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import math
 from functools import cache
-from typing import TYPE_CHECKING
 
 from .._constants import ZERO_CELSIUS
 from .._native import core
+from .base import ParameterSet
 from .geometry import Size
 from .parameters import Table
 from .tables import DIALECTS, HSPICE, KERNEL_CODES, NGSPICE, NGSPICE46
-
-if TYPE_CHECKING:
-    from .models import Model
 
 Inputs = dict[str, float]  # a card under the kernel's names, which all dialects share
 
@@ -45,7 +42,7 @@ def names_in(table: Table) -> dict[str, str]:
     return {row.kernel_name: row.name for row in table if row.kernel_name}
 
 
-def translate(model: Model, dialect: str, size: Size, has_own_size: bool) -> Inputs:
+def translate(model: ParameterSet, dialect: str, size: Size, has_own_size: bool) -> Inputs:
     """Return the inputs that come nearest to `model` without fitting.
 
     If the card `has_own_size`, and the new dialect cannot say so, the area is folded in.
@@ -74,7 +71,7 @@ def translate(model: Model, dialect: str, size: Size, has_own_size: bool) -> Inp
     return {key: x for key, x in kept.items() if key in names_in(target)}
 
 
-def _state_what_is_implied(given: Inputs, model: Model, target: Table) -> None:
+def _state_what_is_implied(given: Inputs, model: ParameterSet, target: Table) -> None:
     if model._table is HSPICE:
         given |= {"NS": given["N"], "NBV": given["N"]}
         if given.pop("DCAP", 2) == 2:

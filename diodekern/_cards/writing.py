@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import json
 import re
-from typing import TYPE_CHECKING
 
 from .._errors import ParameterError
 from .._text.evaluation import TEMPERATURE
 from .._text.numbers import format_number
+from .base import ParameterSet
 from .tables import BSIM4, FOWLER_NORDHEIM, LTSPICE, MOS
-
-if TYPE_CHECKING:
-    from .models import Model
 
 HINT = "* diodekern:"  # opens a comment that says what the next card cannot say itself
 
@@ -20,7 +17,7 @@ _NAME = re.compile(r"""(?!//|ako:)[^\s*=,;$(){}'"\\][^\s=,;$(){}'"\\]*""", re.IG
 _WIDTH = 80  # older simulators cut longer lines short
 
 
-def write_card(model: Model, name: str | None) -> str:
+def write_card(model: ParameterSet, name: str | None) -> str:
     """Return the card of `model`. This is ``Model.to_card``."""
     name = "DMOD" if name is None else name
     if not (isinstance(name, str) and name.isprintable() and _NAME.fullmatch(name)):
@@ -53,7 +50,7 @@ def write_card(model: Model, name: str | None) -> str:
     return "\n".join([comment, *lines]) + ")\n"
 
 
-def _value(model: Model, key: str) -> str:
+def _value(model: ParameterSet, key: str) -> str:
     value = model.params[key]
     if not isinstance(value, float):
         raise ParameterError(f"{key} is an array of shape {value.shape}; a card holds one value")
