@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._constants import METER_FREQUENCY, USUAL_CURRENT
 from .._diodes.diode import Diode
 from .._diodes.values import Array
 from .._errors import ParameterError, SolveError, quietly
@@ -30,7 +31,6 @@ OF_CURRENT = (
 )  # fmt: skip
 OF_CAPACITANCE = ("capacitance", "grading", "capacitance drift")
 
-_USUAL_CURRENT = 0.1  # A, for a part that states no rating
 _SMALL_PART = 10.0  # A; above this, the knee's current and the leakage allowed grow with the rating
 _LEAST_GROWTH = 0.9  # of leakage with heat: a resistor's is 1, and nothing's is much less
 _WARM_GROWTH = 1000.0  # to 125 C, for a leakage that doubles every 10 K
@@ -39,7 +39,6 @@ _OVERLOAD_DRIFT = (0.02, 5.0)  # the drop under overload at 125 C, over that at 
 _CAPACITANCE = (1e-16, 1e-6)  # F, in reverse bias
 _CAPACITANCE_FALL = (1e-3, 1.001)  # from a fifth of the reverse voltage to all of it
 _CAPACITANCE_DRIFT = (0.25, 4.0)  # from -40 to 125 C
-_METER_FREQUENCY = 1e6  # Hz, as on data sheets
 _LEAST = 1e-300
 
 Maker = Callable[..., Any]  # gives a part's diode or device at `temp=`, which is an array
@@ -142,7 +141,7 @@ def _capacitance(part: Any, duty: Duty) -> Iterator[Reading]:
         _, g, _, c = part.evaluate(v)
         near, far = c - part.effective.get("TT", 0.0) * g  # that of the depletion layer
     else:
-        near, far = part.admittance(v, _METER_FREQUENCY).imag / (2 * np.pi * _METER_FREQUENCY)
+        near, far = part.admittance(v, METER_FREQUENCY).imag / (2 * np.pi * METER_FREQUENCY)
     if abs(near[1]) < _CAPACITANCE[0]:  # the part has none, which is not a wrong one
         return
     words = f"at {v[1, 0]:.3g} V its capacitance is {{}}"
@@ -183,7 +182,7 @@ def audit_as_rated(make: Maker, card: Model | None = None) -> list[str]:
             kind = kind_of(part, KNEE_CURRENT, ROOM, reverse)
         except (ParameterError, SolveError) as error:
             return [f"it cannot be run at {ROOM:g} C: {error}"]
-    return audit(make, Duty(kind, reverse, abs(iave) or _USUAL_CURRENT))
+    return audit(make, Duty(kind, reverse, abs(iave) or USUAL_CURRENT))
 
 
 def _breakdown(part: Any) -> float:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._constants import USUAL_CURRENT, USUAL_VOLTAGE
 from .._diodes.values import Array, Value
 from .._errors import ParameterError, SolveError, quietly
 from .._native import core
@@ -17,7 +18,6 @@ from .base import ParameterSet
 _POINTS, _FORWARD_POINTS = 13, 73  # on a curve, at each temperature; a knee needs more
 _FINER, _ZOOMS = 16, 3  # the search for the worst miss
 _LEAST_CURRENT = 1e-5  # A
-_USUAL_CURRENT, _USUAL_VOLTAGE = 0.1, 10.0  # A and V, for a card that states no rating
 IN_VOLTS = ("forward", "breakdown")  # the other two are compared as ratios
 
 
@@ -44,9 +44,9 @@ class Curves:
         diode = model.instance(**element, temp=self.temps)
         if current is None:
             resistance = float(np.max(diode.effective.get("RS", 0.0)))
-            current = _rating(model, "IAVE") or min(_USUAL_CURRENT, 1 / max(resistance, 1.0))
+            current = _rating(model, "IAVE") or min(USUAL_CURRENT, 1 / max(resistance, 1.0))
         limits = [x for x in (model["BV"], _rating(model, "VPK")) if x]
-        reverse = 0.8 * min(limits, default=_USUAL_VOLTAGE)
+        reverse = 0.8 * min(limits, default=USUAL_VOLTAGE)
         self.points = {
             "forward": np.geomspace(min(_LEAST_CURRENT, current / 100), current, _FORWARD_POINTS),
             "leakage": -np.geomspace(reverse / 10, reverse, _POINTS),

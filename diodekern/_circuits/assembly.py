@@ -15,8 +15,8 @@ from .._cards.models import Model
 from .._cards.pair import DiodePair
 from .._diodes.diode import Diode
 from .._diodes.stamping import GroupStamper, WiredBank
-from .._diodes.targets import Indices, circuits_of, node_indices, vector_shape
-from .._diodes.values import Array
+from .._diodes.targets import circuits_of, node_indices, vector_shape
+from .._diodes.values import Array, Indices
 from .._errors import SolveError
 from .._storage import FORMAT, opened
 from .branches import Flat

@@ -8,8 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._diodes.targets import Indices
-from .._diodes.values import Array
+from .._diodes.values import Array, Indices
 from .._errors import SolveError
 from .bench import CURRENT_SOURCE, LOAD, TWO_PORT, VOLTAGE, Bench, Source
 from .branches import Netlist

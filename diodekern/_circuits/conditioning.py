@@ -8,8 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._diodes.targets import Indices
-from .._diodes.values import Array
+from .._diodes.values import Array, Indices
 from .stateful import CURRENT
 from .wiring import Pair, Wiring
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._diodes.targets import Indices
-from .._diodes.values import Array, real_array, require
+from .._diodes.values import Array, Indices, real_array, require
 from .._errors import SolveError
 from .solver import Solver, Unsolved, explained
 from .stateful import CURRENT

@@ -10,8 +10,7 @@ import numpy as np
 
 from .._cards.stacking import Stack
 from .._diodes.diode import Diode
-from .._diodes.targets import Indices
-from .._diodes.values import Shape
+from .._diodes.values import Indices, Shape
 from .._errors import ParameterError
 from .._text.batches import Batch, Diverges
 from .branches import Branch, Netlist, Pick

@@ -8,8 +8,7 @@ import numpy as np
 
 from .._constants import BOLTZMANN, ZERO_CELSIUS
 from .._diodes.diode import Diode
-from .._diodes.targets import Indices
-from .._diodes.values import Array, require
+from .._diodes.values import Array, Indices, require
 from .._errors import ParameterError, warn
 from .._native import core
 from .._text.batches import Batch

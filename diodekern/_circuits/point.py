@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._diodes import containers
-from .._diodes.targets import Indices
-from .._diodes.values import Array, pack, real_array, unpack
+from .._diodes.values import Array, Indices, pack, real_array, unpack
 from .._storage import FORMAT, opened
 from .circuit import Circuit
 from .inside import inside_of

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._cards.stacking import Stack, family
 from .._diodes.diode import Diode
-from .._diodes.targets import Indices, Targets
-from .._diodes.values import Array
+from .._diodes.targets import Targets
+from .._diodes.values import Array, Indices
 from .._native import core
 from .stateful import CHARGE, CURRENT, stores_charge
 from .sums import (

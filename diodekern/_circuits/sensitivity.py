@@ -18,8 +18,7 @@ import numpy as np
 from .._diodes import containers
 from .._diodes.diode import Diode
 from .._diodes.results import Evaluation
-from .._diodes.targets import Indices
-from .._diodes.values import Array
+from .._diodes.values import Array, Indices
 from .._errors import ModelWarning, ParameterError
 from .branches import Branch
 from .circuit import Circuit

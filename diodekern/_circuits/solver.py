@@ -17,8 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._diodes.targets import Indices
-from .._diodes.values import Array
+from .._diodes.values import Array, Indices
 from .._errors import SolveError
 from .._native import core
 from .program import Program

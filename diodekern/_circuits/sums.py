@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._diodes.targets import Indices
-from .._diodes.values import Array
+from .._diodes.values import Array, Indices
 from .wiring import Linear
 
 CONDUCTANCE, CAPACITANCE, ROUNDING = 2, 3, 4  # the targets after CURRENT and CHARGE

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from .. import Diode, FowlerNordheimModel, IdealDiodeModel, MosDiodeModel
 from .._cards.inspection import Model
+from .._constants import METER_FREQUENCY
 from .._errors import warn
 from ..spice import Library, Problem, Subcircuit, read_library
 from ..spice._inspection import look_up
 
 _V = TypeVar("_V")
 _KINDS = {FowlerNordheimModel: "fowler-nordheim", MosDiodeModel: "mos", IdealDiodeModel: "ideal"}
-_METER_FREQUENCY = 1e6  # Hz, as on data sheets
 
 
 def open_library(args: argparse.Namespace) -> Library:
@@ -86,4 +86,4 @@ def capacitance(device: Any, v: NDArray[np.float64]) -> Any:
     """Return a junction's dq/dv, or what a meter reads on a subcircuit, at terminal voltages."""
     if isinstance(device, Diode):
         return device.evaluate(device.terminal(v).vj).c
-    return device.admittance(v, _METER_FREQUENCY).imag / (2 * np.pi * _METER_FREQUENCY)
+    return device.admittance(v, METER_FREQUENCY).imag / (2 * np.pi * METER_FREQUENCY)

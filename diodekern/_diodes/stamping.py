@@ -9,8 +9,8 @@ import numpy as np
 
 from .._native import core
 from .base import KernelDiode
-from .targets import Indices, Targets, circuits_of, node_indices, vector_shape
-from .values import Array
+from .targets import Targets, circuits_of, node_indices, vector_shape
+from .values import Array, Indices
 
 
 class Rest(Protocol):

@@ -6,14 +6,12 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from .._native import core
-from .values import Array, Shape
-
-Indices: TypeAlias = "np.ndarray[Any, np.dtype[np.int64]]"
+from .values import Array, Indices, Shape
 
 
 class Targets:

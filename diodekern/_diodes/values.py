@@ -12,6 +12,7 @@ from .._native import core
 from . import labels
 
 Array: TypeAlias = "np.ndarray[Any, np.dtype[np.float64]]"
+Indices: TypeAlias = "np.ndarray[Any, np.dtype[np.intp]]"
 Value: TypeAlias = "float | Array"
 Shape: TypeAlias = tuple[int, ...]
 

@@ -14,6 +14,7 @@ from itertools import count
 from threading import get_ident
 from typing import Any, NamedTuple, TypeAlias
 
+from .._constants import EXPRESSION_K_OVER_Q, ZERO_CELSIUS
 from .._errors import ParameterError
 from .batches import Batch, number
 from .expressions import Call, Probe, Syntax, Tree, parse
@@ -30,7 +31,7 @@ _Coroutine: TypeAlias = "Generator[Any, _Outcome, _Outcome]"
 
 TEMPERATURE = "temper"
 _VARIABLES: dict[str, _Outcome] = {"temp": TEMPERATURE, "temper": TEMPERATURE, "time": TIME}
-_THERMAL_VOLTAGE = f"({TEMPERATURE} + 273.15)*8.6173303e-5"
+_THERMAL_VOLTAGE = f"({TEMPERATURE} + {ZERO_CELSIUS})*{EXPRESSION_K_OVER_Q}"
 _CHOICES = ("if", "ternary_fcn")
 _plain_tree = cache(parse)  # of the rules' own few expressions
 

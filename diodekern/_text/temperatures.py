@@ -7,10 +7,15 @@ import unicodedata
 from collections.abc import Callable
 from decimal import Decimal
 
+from .._constants import ZERO_CELSIUS
 from .numbers import parse_number, split_number
 
 # The size of each scale's degree in kelvin, as a fraction, and its reading at 0 C.
-_SCALES = {"C": (1, 1, Decimal(0)), "K": (1, 1, Decimal("273.15")), "F": (5, 9, Decimal(32))}
+_SCALES = {
+    "C": (1, 1, Decimal(0)),
+    "K": (1, 1, Decimal(str(ZERO_CELSIUS))),
+    "F": (5, 9, Decimal(32)),
+}
 _SCALE = re.compile(
     r"(?:[^\x00-\x7f]{1,2}|deg(?:rees?)?\.?|[o?])?[ _]?"
     r"(c|k|f|celsius|centigrade|kelvins?|fahrenheit)"

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from .._cards.models import Model
-from .._diodes.values import Array, Shape
+from .._diodes.values import Array, Indices, Shape
 from .._errors import ParameterError, SolveError
 from ..spice import Subcircuit
-
-Indices: TypeAlias = "np.ndarray[Any, np.dtype[np.intp]]"
 
 
 def _part(given: Any) -> Any:

@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._diodes.values import Array, Value
+from .._diodes.values import Array, Indices, Value
 from .._errors import SolveError
 from .._native import core
 from . import _pv_cells as cells
-from ._pv_bypass import Bypass, Indices
+from ._pv_bypass import Bypass
 
 ROUNDING = 2.0**-50  # of a current, relative
 

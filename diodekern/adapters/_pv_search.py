@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._diodes.values import Array
+from .._diodes.values import Array, Indices
 from .._errors import SolveError
-from ._pv_bypass import Indices
 from ._pv_circuit import LAST_STEP, ROUNDING, Layout, StringCircuit, find_roots
 
 _MARGIN = 1e-3  # no current at all gives more than the maximum found by this share

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._diodes import labels
-from .._diodes.values import Array, common_shape, require
+from .._diodes.values import Array, Indices, common_shape, require
 from .._errors import ParameterError
 from . import _pv_cells as cells
 from . import _pv_search as search
-from ._pv_bypass import Bypass, Indices
+from ._pv_bypass import Bypass
 from ._pv_circuit import Layout
 
 _BATCH = 1 << 13  # points times groups that are searched together, which bounds the memory

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._cards.models import JunctionModel
+from .._constants import LEAST_IS
 from .._diodes.values import Array
 from ..macro import RfDiode
 from ._card import OpenCard, open_card
@@ -22,8 +23,8 @@ _CONSTANTS = {"depletion": {"IS": 1e-25, "N": 2.0}, "saturation": {"EG": 0.0, "X
 _PLAIN = open_card(JunctionModel(dialect="ngspice"))
 _ANY = Variable(1e-30, 1e15)
 _OTHERS = {
-    "saturation.IS": Variable(1e-28, 1e30), "saturation.N": Variable(0.01, 100.0),
-    "reverse.IS": Variable(1e-28, 1e30), "reverse.N": Variable(0.3, 1e5),
+    "saturation.IS": Variable(LEAST_IS, 1e30), "saturation.N": Variable(0.01, 100.0),
+    "reverse.IS": Variable(LEAST_IS, 1e30), "reverse.N": Variable(0.3, 1e5),
     "inductance": Variable(1e-18, 1e-3), "main.TT": Variable(1e-18, 1e-2),
     **dict.fromkeys(("resistance", "reverse_resistance", "depletion_resistance"), _ANY),
     **{f"{pad}.{k}": _ANY for pad in _PADS for k in "CR"},

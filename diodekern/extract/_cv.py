@@ -26,6 +26,7 @@ from ._terms import capacitance_terms
 _CLOSE = 1e-4  # an RMS log error that leaves nothing for a package to explain
 _CONDUCTS, _LEAST_REVERSE = 0.2, 5  # V from which it may; and the readings to judge that by
 _STRAY = 0.03  # forward points this far from the reverse curve's continuation show conduction
+_STRAY_SIGMAS = 8.0  # or this many times the RMS error in reverse, if that is more
 
 
 def fit_cv(
@@ -104,7 +105,7 @@ def _conducting(problem: FitProblem) -> Mask:
     ):
         return found
     solution = _search(thinned(problem.on(points[is_reverse])))
-    is_off = abs(problem.residuals(solution.values)[0]) > max(_STRAY, 8 * solution.rms)
+    is_off = abs(problem.residuals(solution.values)[0]) > max(_STRAY, _STRAY_SIGMAS * solution.rms)
     for sweep in problem.sweeps:
         found[sweep] = np.logical_or.accumulate((is_off & (points.v > _CONDUCTS))[sweep])
     return found

@@ -44,6 +44,7 @@ _LEAST_VJ = 0.3  # V
 _BRIDGED = 0.6  # V; between drops further apart, the curve may be 100 mV either way
 _ABSENT = {"CJO": "no capacitance", "TT": "no stored charge", "BV": "no breakdown"}
 _ORDER = ("IS", "BV", "CJO", "TT", "EG", "JTUN", "ISR", "IBVL", "N", "M", "RS")  # first fixed first
+_GENTLE = 10 * KNEE_CURRENT  # A; up to here RS adds little, so a slope gives N
 
 
 def from_datasheet(
@@ -118,9 +119,7 @@ def _identified(sheet: SheetProblem) -> Kind:
         (f for f in vf if f.temp == vf[0].temp), key=lambda f: abs(math.log(f.at / KNEE_CURRENT))
     )
     slopes = [(f.value - near.value) / math.log(f.at / near.at) for f in others if f.at != near.at]
-    is_gentle = (
-        bool(slopes) and max(near.at, others[0].at) <= 10 * KNEE_CURRENT
-    )  # so RS adds little
+    is_gentle = bool(slopes) and max(near.at, others[0].at) <= _GENTLE
     n = slopes[0] / thermal_voltage(near.temp) if is_gentle else 1.0
     blocks = max(-float(sheet.points.v.min()), 0.0)
     return identify(near.value, near.at, temp=near.temp, n=n, blocks=blocks, given=sheet.card.kind)

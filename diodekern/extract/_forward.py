@@ -30,6 +30,7 @@ _READINGS = (
     (0.15, 1.0, 2.0), (0.5, 0.9, 2.0), (0.0, 0.8, 6.0), (0.8, 1.1, 1.6), (0.15, 0.55, 2.0),
     (0.6, 0.7, 2.0),
 )  # fmt: skip
+_AT_THE_FLOOR = 3.0  # an IS within this factor of its dialect's least has been stopped by it
 
 
 def fit_forward(problem: FitProblem) -> tuple[FitProblem, Solution]:
@@ -69,7 +70,7 @@ def _past_the_floor(problem: FitProblem, solution: Solution) -> tuple[FitProblem
     """Where a dialect's least IS is too large, as for a blue LED, give the main term to ISR."""
     card, values = problem.card, solution.values
     floor = card.variables["IS"].low
-    is_stuck = values.get("IS", math.inf) < 3 * floor and "IS" not in card.bounded
+    is_stuck = values.get("IS", math.inf) < _AT_THE_FLOOR * floor and "IS" not in card.bounded
     if not (is_stuck and all(map(card.is_free, ("N", "ISR", "NR")))):
         return problem, solution
     held = problem.holding(IS=floor, N=math.ceil(2 * values["N"]))

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .._cards.audit import audit
 from .._cards.models import Model
 from .._cards.parameters import POSITIVE
+from .._constants import LEAST_IS
 from .._errors import quietly
 from .._measured.given import one_number
 from ._assumed import assumption_notes, usual_values
@@ -22,13 +23,16 @@ from ._light import Lit, hidden_offset
 from ._points import DEFAULT_TEMP, gather
 from ._preparing import Prepared, prepare
 from ._problem import FitProblem, junction_card
-from ._remarks import LEAST_IS, error_of, off_the_fit, other_dialects, remarks, unblocked
+from ._regions import SHUNT_DOMINATES
+from ._remarks import error_of, off_the_fit, other_dialects, remarks, unblocked
 from ._result import Fit, conclude, conditions, usable
 from ._reverse import Attempt, fit_curve
 from ._search import CLEAR, is_better, polished
 from ._solver import Solution
 from ._sound import duty_of, forward_reach, made_sound, maker, reach_note, reverse_reach
 from ._terms import current_terms, is_shown
+
+_SPENT = 0.1  # of the RMS error: a term that moves no residual by more does nothing
 
 
 def fit_iv(
@@ -128,13 +132,13 @@ def _with_any_shunt(problem: FitProblem, wanted: object, data: Prepared) -> Atte
             f"a shunt of {ohms:.3g} ohm fits better: {error_of(best)}; shunt=True includes it"
         )
         return plain
-    if np.count_nonzero(share < 0.5) < len(best.solution.values):
+    if np.count_nonzero(share < SHUNT_DOMINATES) < len(best.solution.values):
         return plain
     data.notes.append(
         f"the lowest currents follow {ohms:.3g} ohm, perhaps a meter's, and that was subtracted; "
         f"no reverse reading shows it as a shunt, but shunt=True (--shunt {ohms:.3g}) includes it"
     )
-    data.put_aside("shunt", share >= 0.5)
+    data.put_aside("shunt", share >= SHUNT_DOMINATES)
     kept = data.subtract(conductance * data.points.v * data.points.area)
     bare = best.problem.on(kept).holding(GSH=0.0)
     return Attempt(bare, bare.solve(best.solution.values), np.zeros(len(kept), dtype=bool))
@@ -173,7 +177,8 @@ def _without_a_spent_main_term(
     values = solution.values
     if not {"IS", "N", "NR"} <= values.keys() or "IS" in problem.card.bounded:
         return problem, solution
-    if abs(solution.jacobian[:, list(values).index("IS")]).max() * values["IS"] > solution.rms / 10:
+    effect = abs(solution.jacobian[:, list(values).index("IS")]).max() * values["IS"]
+    if effect > _SPENT * solution.rms:
         return problem, solution
     held = problem.holding(IS=LEAST_IS, N=float(np.ceil(2 * values["NR"])))
     return held, held.solve(values)

@@ -26,6 +26,12 @@ _FAINTEST = 1e-3  # of the photocurrent: the least dark current that is told fro
 _CLEAR_OF_NOISE, _EVEN = 10.0, 100.0  # times the noise: to start a fit from, and to count in ratio
 _FLAT, _SURE = 0.2, 4.0  # a flat stretch drifts by this share at most; and in standard errors
 _NO_BIAS = 0.01  # V
+_ABOVE_OFFSET = 5.0  # times the largest offset that is tried: readings that it hardly moves
+# A sweep that is recognised as lit has its three lowest biases within this share of its furthest,
+# and there its current has fallen to this share of that at 0 V.
+_NEAR_ZERO, _FALLEN = 0.7, 0.8
+_FLAT_PART = (0.7, 3.0)  # of the current at 0 V: readings between these come before the knee
+_LEAST_FLAT = 5  # readings: one more than the line and the knee have parameters
 
 
 def offset_of(v: Array, i: Array) -> float:
@@ -74,7 +80,7 @@ def hidden_offset(problem: FitProblem, solution: Solution) -> float:
     card = problem.card.holding(**{k: p for k, p in solution.values.items() if k not in own})
     trial = _Offset(replace(card, variables=variables), forward.points)
     plain = FitProblem(card, forward.points).solve(own)
-    upper = forward.on(forward.points[forward.points.y > 5 * least])
+    upper = forward.on(forward.points[forward.points.y > _ABOVE_OFFSET * least])
     starts = [own, *(local_starts(upper) if len(upper.points) else ())]
     found = best_of(trial, [start | {OFFSET: 0.0} for start in starts], every=True)
     is_sure = abs(found.values[OFFSET]) > _SURE * standard_errors(found)[OFFSET]
@@ -105,17 +111,19 @@ def as_lit(v: Array, i: Array, is_sure: bool) -> tuple[float, float] | None:
         return None
     noise = max(scatter(u[u < u[far] / 2], j[u < u[far] / 2]), 0.0)
     is_bright = abs(level) > max(_BRIGHT * np.ptp(i), _DISTINCT * noise)
-    near = np.sort(abs(v))[2] < 0.7 * u[far] and np.all(j[np.argsort(abs(v))[:3]] < -abs(level) / 2)
-    return signs if is_sure or (is_bright and near and j[far] > -0.8 * abs(level)) else None
+    near = np.sort(abs(v))[2] < _NEAR_ZERO * u[far] and np.all(
+        j[np.argsort(abs(v))[:3]] < -abs(level) / 2
+    )
+    return signs if is_sure or (is_bright and near and j[far] > -_FALLEN * abs(level)) else None
 
 
 def estimate(v: Array, i: Array) -> Light:
     """Fit the flat part of a lit sweep, which is in order of voltage, and the start of its knee."""
     level = -float(np.median(i[np.argsort(abs(v))[:3]]))
-    low = (i < -0.7 * level) & (i > -3 * level)
-    low[int(np.argmax(low)) :][:5] = True  # a coarse sweep has few before its knee
+    low = (i < -_FLAT_PART[0] * level) & (i > -_FLAT_PART[1] * level)
+    low[int(np.argmax(low)) :][:_LEAST_FLAT] = True  # a coarse sweep has few before its knee
     u, j = v[low], i[low]
-    if len(u) < 5:
+    if len(u) < _LEAST_FLAT:
         return Light(level, 0.0, 0.0)
     bases = [
         np.column_stack([-np.ones(len(u)), u, np.exp(folds * (u - u[-1]) / abs(u[-1]))])

@@ -15,6 +15,8 @@ from ._points import DEFAULT_TEMP, gather, scatter
 
 _DEPARTURE = 1.2  # Neff this far above its minimum marks another region
 _SLOPE_NOISE = 0.02  # differences are widened until the noise on Neff is about this fraction
+_TOP = 5.0  # RS is read from currents within this factor of the largest, where it shows most
+_CLEAR_OF_ZERO = 4.0  # times Neff vt: from there, the -1 of the diode law moves Neff by under 2%
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,7 @@ def _resistance(v: Array, i: Array) -> float:
     The line is fitted in its integrated form, V = RS I + n vt ln I + constant, which is the same
     for exact data and does not magnify noise.
     """
-    top = slice(min(int(np.argmax(i >= i.max() / 5)), max(len(i) - 4, 0)), None)
+    top = slice(min(int(np.argmax(i >= i.max() / _TOP)), max(len(i) - 4, 0)), None)
     x = i[top] / i.max()
     line = np.linalg.lstsq(np.column_stack([x, np.log(x), np.ones_like(x)]), v[top], rcond=None)[0]
     return max(float(line[0] / i.max()), 0.0)
@@ -90,7 +92,7 @@ def _read_regions(
     rs = _resistance(v, i)
     v, i, index = v[1:-1], i[1:-1], np.arange(len(n_eff))
     # Within a few thermal voltages of zero, the -1 of the diode law pulls Neff down.
-    is_clear = v > 4 * n_eff * vt
+    is_clear = v > _CLEAR_OF_ZERO * n_eff * vt
     is_clear = is_clear if is_clear.any() else ~np.isnan(n_eff)
     ideal = int(np.argmin(np.where(is_clear, n_eff, np.inf)))
     n = n_eff[ideal]

@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._cards.parameters import ANY, CELSIUS, NONNEGATIVE, POSITIVE
-from .._diodes.values import Array, Value, real_array, require
+from .._diodes.values import Array, Indices, Value, real_array, require
 
 Mask: TypeAlias = "np.ndarray[Any, np.dtype[np.bool_]]"
-Indices: TypeAlias = "np.ndarray[Any, np.dtype[np.intp]]"
 
 DEFAULT_TEMP = 27.0  # C
 _SAME_TEMPERATURE = 3.0  # K; a smaller gap is drift within a sweep
@@ -25,6 +24,9 @@ _RANGES = {
     "w": POSITIVE,
     "l": POSITIVE,
 }
+_SAME_SHAPE = 0.01  # ratios of perimeter to area this close cannot tell a sidewall from the bottom
+_LEAST_FOR_SCATTER = 7  # points, which give the three fourth differences that a median needs
+MAD_TO_SIGMA = 1.4826  # a Gaussian's sigma over its median absolute deviation
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Points:
     def has_two_shapes(self) -> bool:
         """Tell whether the sizes differ in shape enough to tell the sidewall from the bottom."""
         shape = self.each("pj") / self.area
-        return bool(np.ptp(shape) > 0.01 * shape.max())
+        return bool(np.ptp(shape) > _SAME_SHAPE * shape.max())
 
     def temperature_groups(self) -> Indices:
         """Number the distinct temperatures, coldest first."""
@@ -120,10 +122,10 @@ def scatter(x: Array, y: Array) -> float:
     Fourth divided differences cancel any cubic, and their median ignores kinks and outliers.
     """
     x, first = np.unique(x, return_index=True)
-    if len(x) < 7:
+    if len(x) < _LEAST_FOR_SCATTER:
         return 0.0
     xs, ys = (np.lib.stride_tricks.sliding_window_view(a, 5) for a in (x, y[first]))
     xs = (xs - xs[:, :1]) / np.ptp(xs, axis=1, keepdims=True)
     weights = 1 / np.prod(xs[:, :, None] - xs[:, None, :] + np.eye(5), axis=2)
     differences = np.sum(weights * ys, axis=1) / np.linalg.norm(weights, axis=1)
-    return 1.4826 * float(np.median(abs(differences)))  # a Gaussian's sigma over its median size
+    return MAD_TO_SIGMA * float(np.median(abs(differences)))

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._diodes.values import Array
+from .._diodes.values import Array, Indices
 from .._errors import warn
 from .._measured.cells import option
 from ._light import Light, as_lit, estimate, offset_of
-from ._points import Indices, Mask, Points, scatter
+from ._points import Mask, Points, scatter
 from ._regions import in_breakdown
 from ._screen import level_of, screen
 from ._terms import TABLE
@@ -22,6 +22,7 @@ _COARSE = 0.01  # V
 _OFFSET_ERROR = 0.02  # of an offset that is found
 # The least IS (A) of junctions in series: silicon's, and that of LEDs read to _LIT_UP amperes.
 _SILICON_IS, _LED_IS, _LIT_UP = 1e-17, 1e-40, 1e-4
+_ONSET = 10.0  # the rise in current over which the start of conduction is judged
 
 
 @dataclass
@@ -138,7 +139,7 @@ def _refuse_breakdown(points: Points) -> None:
     if len(v) < 3 or sweep.v.min() < 0:
         return
     start = int(np.flatnonzero(i <= 2 * i.min())[-1])  # the end of any flat leakage
-    end = start + int(np.argmax(i[start:] >= min(10 * i[start], i[start:].max())))
+    end = start + int(np.argmax(i[start:] >= min(_ONSET * i[start], i[start:].max())))
     if v[start] <= _HIGHEST_DROP or v[end] <= v[start]:
         return
     folds = v[start] * math.log(i[end] / i[start]) / (v[end] - v[start])  # ln(I/IS)

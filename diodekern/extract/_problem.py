@@ -10,12 +10,12 @@ from typing import Any, Literal, TypeAlias, TypeVar
 import numpy as np
 
 from .._cards.models import JunctionModel
-from .._diodes.values import Array
+from .._diodes.values import Array, Indices
 from .._errors import ParameterError
 from ._card import BESIDE, PACKAGE, SHUNT, Bounds, OpenCard, open_card
-from ._points import Indices, Points
+from ._points import Points
 from ._prior import Values
-from ._regions import Regions, divide, in_breakdown, ohmic
+from ._regions import SHUNT_DOMINATES, Regions, divide, in_breakdown, least_conductance, ohmic
 from ._solver import SoftConstraint, Solution, rms, solve
 
 Prediction: TypeAlias = "tuple[Array, Callable[[list[str]], Array]]"
@@ -48,14 +48,14 @@ class FitProblem:
 
     @cached_property
     def least_conductance(self) -> float:
-        return float(np.quantile(self.points.density() / self.points.v, 0.03))
+        return least_conductance(self.points)
 
     @cached_property
     def bare(self) -> Points:
         """The forward points where the junction outweighs a held shunt, with its current alone."""
         points = self.points[self.regions["forward"]]
         share = self.card.held.get(SHUNT, 0.0) * points.v / points.density()
-        own = replace(points, y=points.y * (1 - share))[share < 0.5]
+        own = replace(points, y=points.y * (1 - share))[share < SHUNT_DOMINATES]
         return own if len(own) else points
 
     def on(self: AnyProblem, points: Points) -> AnyProblem:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._points import Indices, Mask, Points
+from .._diodes.values import Indices
+from ._points import Mask, Points
 
 Regions = dict[str, Mask]
 
@@ -14,6 +15,9 @@ _LEAST_BV, _LARGE = 1.0, 1e-6  # V and A: a reading or two beyond both are no le
 # A resistor's readings: how well I/V agrees, over what ratio of voltages, and at how many. A
 # leakage that grows as the root of the voltage stays within 25% over a ratio of 1.6.
 _OHMIC = {"reverse": (1.25, 1.9, 2), "forward": (1.3, 1.9, 3)}
+_APART = 1.1  # a ratio of voltages over which a falling conductance is no mere noise
+_LOWEST = 0.03  # the quantile that stands for the least conductance, so that one glitch cannot
+SHUNT_DOMINATES = 0.5  # the share of a current from which a reading shows the shunt, not the diode
 
 
 def divide(points: Points, is_breakdown: Mask, is_clear: Mask | bool = True) -> Regions:
@@ -45,16 +49,21 @@ def _beyond_the_knee(points: Points, reverse: Indices) -> Indices:
     # If all the leakage was below the floor, the first point left is already past the knee.
     near = min(2, len(u) - 1)
     is_steep = j[near] > j[0] * (u[near] / u[0]) ** _STEEP and u[near] > u[0] and is_high[-1]
-    is_flat = near > 0 and u[1] > 1.1 * u[0] and conductance[1] < conductance[0]
+    is_flat = near > 0 and u[1] > _APART * u[0] and conductance[1] < conductance[0]
     if (is_steep and not is_flat) or (u[0] > _LEAST_BV and len(u) < 3 and j[-1] > _LARGE):
         return reverse
     return reverse[len(u) - np.argmin(np.append(is_high[::-1], False)) :]
 
 
+def least_conductance(points: Points) -> float:
+    """Return the least I/V for each unit of area, which bounds any shunt."""
+    return float(np.quantile(points.density() / points.v, _LOWEST))
+
+
 def ohmic(points: Points) -> Mask:
     """Find the readings that follow a resistor which nothing else undercuts, as a shunt's do."""
     conductance = points.density() / points.v
-    least = np.quantile(conductance, 0.03)
+    least = least_conductance(points)
     for side, is_side in (("reverse", points.v < 0), ("forward", points.v > 0)):
         agreement, span, count = _OHMIC[side]
         found: Mask = is_side & (conductance < agreement * least)

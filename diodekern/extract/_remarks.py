@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from .._cards.tables import DIALECTS
+from .._constants import LEAST_IS
 from .._measured import polarity
 from .._measured.cells import option
 from ._card import LIGHT, SHUNT
@@ -24,7 +25,6 @@ from ._uncertainty import standard_errors
 _CLOSE = 2e-3  # an RMS log error that is not worth changing the simulator for
 _WORTH_CHANGING = 1.5  # the gain for which another simulator is named
 _ABOVE_THE_FLOOR = 5.0  # a card that gives this many times what read as nothing is wrong there
-LEAST_IS = 1e-28  # A; every simulator takes this
 _LEAST_N = 0.9  # below this, N is more than noise short of 1
 _BLOCKING, _LEAST_DROP = 0.1, 0.2  # a diode passes less than this share in reverse, from this V
 

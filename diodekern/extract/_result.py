@@ -12,12 +12,12 @@ import numpy as np
 from .._cards.findings import CHECKED_AT, doubtful_values, weaknesses
 from .._cards.models import Model
 from .._circuits.branches import ANODE, CATHODE, NetlistLine, check_name, write_subckt
-from .._diodes.values import Array
+from .._diodes.values import Array, Indices
 from .._errors import quietly, warn
 from .._measured.cells import option
 from ._card import BESIDE, PACKAGE, SHUNT, OpenCard, dialect_limits
 from ._plot import draw
-from ._points import DEFAULT_TEMP, Indices, Mask, Points
+from ._points import DEFAULT_TEMP, Mask, Points
 from ._prior import PER_AREA, Values
 from ._problem import FitProblem
 from ._search import has_misfit
@@ -30,7 +30,9 @@ _Model = TypeVar("_Model")
 ASSUMED_ROOM = f"assumed that the diode was at {DEFAULT_TEMP:g} C; {option('temp')} sets that"
 STEADY = "TLEVC = 1 keeps VJ and CJO from drifting, since the usual law fails for so low a VJ"
 _VOLTMETER = (3e-3, 2e-3)  # V, and a share of the reading: a miss in voltage that is not poor
-POOR = {"i": 0.10, "c": 0.02}  # RMS log error; or five times this at any one point
+POOR = {"i": 0.10, "c": 0.02}  # RMS log error
+_WORST_POINT = 5.0  # times POOR: a miss at any one point that makes a fit poor too
+_NEGLIGIBLE = 1e-4  # an RMS log error too small to remark on, however systematic
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +177,7 @@ def conclude(
     if "area" in given.element:
         said.append("the card is for unit size: give each instance its area, in the same units")
     said += limited(card, values)
-    if solution.rms > 1e-4 and has_misfit(problem, solution):
+    if solution.rms > _NEGLIGIBLE and has_misfit(problem, solution):
         said.append("the residuals are systematic, so the standard errors are too small")
     model, area = card.model(values), problem.points.typical_area()
     if problem.points.count_temperatures() == 1 and (steady := steadying(model, area)):
@@ -217,7 +219,7 @@ def on_curve(
     used = ~np.any(list(set_aside.values()), axis=0)
     residuals = np.full(len(given), np.nan)
     residuals[used] = r
-    is_close = rms(misses) <= POOR[quantity] and abs(misses).max() <= 5 * POOR[quantity]
+    is_close = rms(misses) <= POOR[quantity] and abs(misses).max() <= _WORST_POINT * POOR[quantity]
     if not is_close:
         warn(
             f"the fit is poor: its RMS error is {100 * rms(r):.3g}%, and it is worst at "

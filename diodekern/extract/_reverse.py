@@ -13,12 +13,11 @@ from ._forward import fit_forward, gap_start
 from ._points import Mask, Points
 from ._prior import Values
 from ._problem import FitProblem
-from ._search import best_of, select, thinned
+from ._search import best_of, select, thinned, tolerated
 from ._solver import Solution, rms
 from ._terms import current_terms
 
 _POOR = 0.1  # an RMS log error at which a leakage is given up
-_SPOILT, _UNSPOILT = 1.5, 0.01  # so it is if the forward error grows by this factor, and past this
 
 
 class Attempt(NamedTuple):
@@ -44,7 +43,7 @@ def fit_curve(problem: FitProblem) -> Attempt:
 
     def spoils_forward(problem: FitProblem, values: Values) -> bool:
         error = rms(problem.residuals(values)[0][is_forward])
-        return error > max(_SPOILT * forward.rms, _UNSPOILT)
+        return error > tolerated(forward)
 
     # Real leakage often follows no law of the dialect's, and must not spoil the forward curve.
     is_poor = rms(whole.residuals(solution.values)[0][~regions["breakdown"]]) > max(

@@ -10,11 +10,11 @@ from .._errors import warn
 from .._measured.cells import option
 from .._measured.given import one_number
 from .._measured.polarity import opposes
-from ._points import Mask, Points, scatter
+from ._points import MAD_TO_SIGMA, Mask, Points, scatter
 
 _MARGIN = 20.0  # a current is used once it is this many times the noise or offset
 _FEW = 20  # points
-_ZERO = (1.5e-3, 8e-3)  # V; a bias below 2% of the sweep, within these, is lost in the voltmeter
+_ZERO = (1.5e-3, 8e-3)  # V; a bias below _ZERO_SHARE, kept within these, is lost in the voltmeter
 _FLAT = 2e-3  # currents this close are taken as the same, if the noise is no larger
 _WIDEST_CLAMP = 0.1  # and those further apart than this never are
 _PILE, _MOSTLY = 3.0, 0.7  # a limit holds this many times its share of readings, and most beyond it
@@ -26,6 +26,18 @@ _ROUGH = (3.0, 0.02)  # a start is noise if it is this many times rougher than t
 _ZIGZAG = 0.4  # and if this share of its bends change direction
 _MANY_GLITCHES = 0.1  # of the points
 _SPIKE = 2.0  # a lone point that is out of order by this factor is a glitch
+_ZERO_SHARE = 0.02  # of the sweep's largest bias; see _ZERO
+_BIASED = 1e-3  # V; a current of exactly 0 at a larger bias has been rounded to that
+_WHOLE = 1e-3  # of a step: a reading this near to a multiple of it is one
+_OVER_MEDIAN = 1.2  # an offset is put this far above its median reading, to cover the others
+_SIGMAS = 4.0  # of the noise: readings within this of a limit are at it
+_LEAST_FOR_PLATEAU, _LEAST_FOR_LIMIT = 8, 4  # points; fewer show no stretch, and no pile
+# A flat stretch is believed if it spans this ratio of voltages, or if it scatters by this share of
+# its level, as noise does. Over less, scatter could hide a rise.
+_TELLING_SPAN, _TELLING_SCATTER = 1.3, 0.5
+_PINNED = 3  # readings at one voltage that make it a limit, where the voltage below has fewer
+_WOULD_RISE = 3.0  # bands that the rise before a pile would have added over it, had it gone on
+_IN_ORDER = 1.2  # a glitch's neighbours may fall by this ratio, through noise, and still be rising
 
 
 def screen(
@@ -53,7 +65,7 @@ def screen(
         level = _floor(v[~held], i[~held]) if floor is None else floor
         if floor is None and least is not None:
             level = max(level, least[sweep].max())
-        below, zero = abs(i) <= level, np.clip(0.02 * abs(v).max(), *_ZERO)
+        below, zero = abs(i) <= level, np.clip(_ZERO_SHARE * abs(v).max(), *_ZERO)
         limited[sweep], noisy[sweep] = held, ~held & (below | (abs(v) < zero))
         usable = ~held & ~noisy[sweep]
         spiked[sweep[usable]] = _spikes(v[usable], i[usable])
@@ -96,10 +108,10 @@ def _noise(v: Array, i: Array) -> float:
     # A diode passes nothing at zero bias, and never a current against its voltage.
     impossible = abs(i[(np.sign(v) != np.sign(i)) & (i != 0)])
     if len(impossible) and np.median(impossible) < _SMALL * abs(i).max():
-        estimates.append(1.2 * float(np.median(impossible)))
+        estimates.append(_OVER_MEDIAN * float(np.median(impossible)))
     # Rounded to zero, or to one reading at two voltages: the error is a step over root 12.
     is_repeated = (i[1:] == i[:-1]) & (v[:-1] > 0) & (v[1:] > _APART * v[:-1])
-    if np.any((i == 0) & (abs(v) > 1e-3)) or is_repeated.any():
+    if np.any((i == 0) & (abs(v) > _BIASED)) or is_repeated.any():
         estimates.append(_resolution(abs(i[i != 0])) / 12**0.5)
     # Until the last forward reading of nothing, all is noise, even if a meter rectifies it.
     if np.count_nonzero(blank := (v > 0) & (i <= 0)) > 2:
@@ -127,7 +139,7 @@ def _resolution(magnitudes: Array) -> float:
     """Return the largest power of ten that divides the smallest readings, or 0."""
     smallest = np.unique(magnitudes)[:6]
     for step in 10.0 ** (np.floor(np.log10(smallest[0]) + 1e-9) - np.arange(3)):
-        if np.all(abs(smallest / step - np.round(smallest / step)) < 1e-3):
+        if np.all(abs(smallest / step - np.round(smallest / step)) < _WHOLE):
             return float(step)
     return 0.0
 
@@ -138,7 +150,7 @@ def _plateau(v: Array, i: Array) -> float:
     A forward current grows at least in proportion to the voltage, so one that grows more slowly
     than its root is the instrument's.
     """
-    if len(v) < 8:
+    if len(v) < _LEAST_FOR_PLATEAU:
         return 0.0
     size = abs(i)
     longest = int(np.argmax(size > _SMALL * size.max()))
@@ -146,9 +158,9 @@ def _plateau(v: Array, i: Array) -> float:
         low, high = slice(0, count // 2), slice(count - max(count // 4, 2), count)
         before, after = size[low].mean(), size[high].mean()
         span = v[high].mean() / v[low].mean()
-        is_telling = span > 1.3 or size[:count].std() > 0.5 * before  # or scatter could fake it
+        is_telling = span > _TELLING_SPAN or size[:count].std() > _TELLING_SCATTER * before
         if count <= longest and is_telling and after < before * span**0.5:
-            return float(np.median(size[:count])) * 1.2
+            return float(np.median(size[:count])) * _OVER_MEDIAN
     return 0.0
 
 
@@ -157,7 +169,7 @@ def _in_compliance(v: Array, i: Array) -> Mask:
     held = np.zeros(len(v), dtype=bool)
     for sign in (1, -1):
         side = np.flatnonzero((sign * v > 0) & (sign * i > 0))[::sign]
-        if len(side) >= 4:
+        if len(side) >= _LEAST_FOR_LIMIT:
             u, j = sign * v[side], sign * i[side]
             held[side] = _clamped(u, j)
             held[side[_creep_start(u, j) :]] = True
@@ -165,8 +177,8 @@ def _in_compliance(v: Array, i: Array) -> Mask:
         held |= abs(abs(i) / np.median(abs(i[held])) - 1) < _FLAT / 4
     top = v >= v.max() * (1 - _SAME_VOLTAGE)
     # With coarse digits every voltage has several currents, and not only the highest.
-    is_alone = np.count_nonzero(v == np.max(v[~top], initial=-np.inf)) < 3
-    is_pinned = np.count_nonzero(top) >= 3 and i[top].max() > _STILL_RISING * i[top].min()
+    is_alone = np.count_nonzero(v == np.max(v[~top], initial=-np.inf)) < _PINNED
+    is_pinned = np.count_nonzero(top) >= _PINNED and i[top].max() > _STILL_RISING * i[top].min()
     return np.asarray(held | (top & is_pinned & is_alone & (v > 0)))
 
 
@@ -177,7 +189,7 @@ def _clamped(u: Array, j: Array) -> Mask:
     """
     nothing, folds = np.zeros(len(u), dtype=bool), np.log(j)
     level, noise = _centre(folds[-int(np.clip(len(u) // 10, 2, 10)) :])
-    band = float(np.clip(4 * noise, _FLAT, _WIDEST_CLAMP))
+    band = float(np.clip(_SIGMAS * noise, _FLAT, _WIDEST_CLAMP))
     at, below = abs(folds - level) <= band, np.flatnonzero(folds < level - _WIDEST_CLAMP)
     count = np.count_nonzero(at)
     if count < 2 or len(below) < 2 or np.mean(at[u >= np.median(u[at])]) < _MOSTLY:
@@ -187,16 +199,16 @@ def _clamped(u: Array, j: Array) -> Mask:
     if rise <= _RESISTOR * run:  # a leakage that saturates
         return nothing
     by_chance = 2 * band * np.count_nonzero((folds > level - 1) & (folds < level - band))
-    goes_on = rise * np.log(u[at].max() / u[at].min()) > 3 * band * abs(run)
+    goes_on = rise * np.log(u[at].max() / u[at].min()) > _WOULD_RISE * band * abs(run)
     if count <= _PILE * (by_chance + 0.5) or not (goes_on or count > 3):
         return nothing
     level, noise = _centre(folds[at])
-    return np.asarray(folds >= level - max(4 * noise, _FLAT / 4))
+    return np.asarray(folds >= level - max(_SIGMAS * noise, _FLAT / 4))
 
 
 def _centre(x: Array) -> tuple[float, float]:
     """Return the median, and the sigma of a Gaussian with the same median deviation."""
-    return float(np.median(x)), 1.4826 * float(np.median(abs(x - np.median(x))))
+    return float(np.median(x)), MAD_TO_SIGMA * float(np.median(abs(x - np.median(x))))
 
 
 def _creep_start(u: Array, j: Array) -> int:
@@ -218,5 +230,5 @@ def _spikes(v: Array, i: Array) -> Mask:
         ).T
         is_peak = (here > _SPIKE * right) & (here > far_right)
         is_dip = (here * _SPIKE < left) & (here < far_left)
-        found[forward[2:-2]] = (is_peak | is_dip) & (left < 1.2 * right)
+        found[forward[2:-2]] = (is_peak | is_dip) & (left < _IN_ORDER * right)
     return found

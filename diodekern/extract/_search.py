@@ -24,6 +24,7 @@ _AKAIKE_PENALTY = 2.0  # for each parameter where the noise is known, as in Akai
 _REVEALING = 0.7  # once the error falls by this factor, what it had hidden may show
 _CERTAIN = 20.0  # standard errors from zero; no term so far is tried without
 _SEARCH_POINTS = 400  # a longer sweep is thinned until the final refinement
+_SPOILT, _UNSPOILT = 1.5, 0.01  # an error may grow by this factor, or to this, and no further
 
 
 class ModelTerm(NamedTuple):
@@ -92,6 +93,11 @@ def _merit(solution: Solution) -> float:
     charge = math.log(count) * count / max(count - size, 1)
     least = max(EXACT, unseen_noise(count, size) / 10, solution.grain)
     return count * math.log(solution.cost**2 + least**2) + size * charge
+
+
+def tolerated(solution: Solution) -> float:
+    """Return the RMS error past which a change has spoilt this solution."""
+    return max(_SPOILT * solution.rms, _UNSPOILT)
 
 
 def is_better(new: Solution, old: Solution, gain: float = SLIGHT) -> bool:

@@ -18,6 +18,8 @@ from ._problem import FitProblem
 from ._search import ModelTerm, prune
 from ._solver import Solution, by_differences
 
+_OFF = 0.3  # V; biases below this show depletion alone, and three of them settle VJ and M
+
 
 @dataclass(frozen=True)
 class Measurement:
@@ -95,7 +97,7 @@ def _starts(data: Measurement, held: Values, temp: float) -> Values:
     if "depletion.CJO" not in held:  # no C-V curve, so the series branch must give it
         c = np.median((1 / pi.series).imag[lowest] / w[lowest])
         start["depletion.CJO"] = max(float(c), 1e-16)
-        if len(np.unique(data.v[data.v < 0.3])) >= 3:
+        if len(np.unique(data.v[data.v < _OFF])) >= 3:
             start |= {"depletion.VJ": 0.7, "depletion.M": 0.4}
     # What the series branch has beyond the model so far: reactance from the lead, where the diode
     # is least of an obstacle, and resistance from the depletion branch, where it is off.

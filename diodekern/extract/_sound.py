@@ -30,7 +30,7 @@ from ._points import Points
 from ._prior import Values, near
 from ._problem import AnyProblem, FitProblem
 from ._result import failures
-from ._search import ModelTerm, entering, select
+from ._search import ModelTerm, entering, select, tolerated
 from ._solver import Solution
 from ._terms import current_terms
 from ._uncertainty import column_sizes, noise_of
@@ -38,7 +38,6 @@ from ._uncertainty import column_sizes, noise_of
 _MARGIN = 0.5  # a card that is fitted again aims this far inside each range, in the audit's steps
 _STIFFNESS = 20.0  # the widths of a prior that one such step costs
 _GIVE = 0.5  # the width, in ln p, of the prior of a value that was assumed
-_SPOILT, _UNSPOILT = 1.5, 0.01  # the error may grow by this factor, or to this, and no further
 _NEAR = 3.0  # a reading within this factor of the knee's current has measured the knee
 _VOUCHED = 0.025  # V; the standard error of a drop that is vouched for: a quarter of 100 mV
 _LAW_ERROR = 0.07  # of a drop's rise beyond the data, since the diode may follow another law
@@ -103,7 +102,7 @@ def made_sound(
         moved = {k: float(f"{values[k]:.3g}") for k in loose if k in values}
         held = problem.holding(**{k: p for k, p in moved.items() if p != problem.card.value(k)})
         found = _constrained(held, duty).solve({k: p for k, p in values.items() if k not in loose})
-        is_close = found.rms < max(_SPOILT * solution.rms, _UNSPOILT)
+        is_close = found.rms < tolerated(solution)
         if is_close and not _faults(held, found.values, duty):
             return held, found, [f"fitted again, because at first {faults[0]}"]
     return problem, solution, []

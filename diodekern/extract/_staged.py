@@ -33,6 +33,9 @@ from ._uncertainty import rounded, standard_errors
 
 _CONDUCTING = 1e-6  # S; with TT = 100 ps this adds 0.1 fF
 _POOR_S = 0.02  # RMS of the real and imaginary parts of the miss in S
+_LEAST_OFF = 5  # points at which the diode is off, for a C-V fit to rest on them alone
+# An avalanche rises at least 1/8 as steeply as the forward current, and by more than noise in ln I.
+_AVALANCHE_SLOWER, _LEAST_RISE = 8.0, 0.1
 
 
 def fit_rf(
@@ -114,7 +117,7 @@ def _depletion(points: Points, composite: RfDiode, temp: float) -> Fit[Model]:
     """Fit the C-V curve where the diode is off, since conduction adds the capacitance TT g."""
     g = composite.main.instance(temp=temp).evaluate(points.v).g
     is_on = (points.v > 0) & (g > _CONDUCTING)
-    if np.count_nonzero(~is_on) >= 5:
+    if np.count_nonzero(~is_on) >= _LEAST_OFF:
         points = points[~is_on]
     return fit_cv(points.v, points.y, temp=temp)
 
@@ -160,7 +163,8 @@ def _is_avalanche(points: Points, temp: float, n: float) -> Mask:
     reverse = np.flatnonzero(in_breakdown(points))
     reverse = reverse[np.argsort(-points.v[reverse])]
     rise, run = np.diff(np.log(-points.y[reverse])), -np.diff(points.v[reverse])
-    is_steep = (rise > run / (8 * n * thermal_voltage(temp))) & (rise > 0.1) & (run > 0)
+    per_fold = _AVALANCHE_SLOWER * n * thermal_voltage(temp)  # V
+    is_steep = (rise > run / per_fold) & (rise > _LEAST_RISE) & (run > 0)
     found = np.zeros(len(points), dtype=bool)
     found[reverse[1:]] = np.logical_or.accumulate(is_steep)
     return found

@@ -17,6 +17,8 @@ from ._screen import screen
 
 _DIRECTIONS = ((1, "JF", "EF"), (-1, "JR", "ER"))
 _OFF_LINE = 0.1  # in ln I: low-field points further from the line are some other leakage
+_OFF_LINE_MEDIANS = 6.0  # or this many median misses, about four sigma, if that is more
+_LEAST_POINTS = 3  # two make any line, so a third must vouch for it
 
 
 def fit_fowler_nordheim(
@@ -38,17 +40,17 @@ def fit_fowler_nordheim(
     card = open_card(FowlerNordheimModel(W=w, L=l, TOX=tox, name=name))
     points = gather(v, i, "i")
     set_aside, notes = screen(points, floor, compliance)
-    used = usable(points, set_aside, 3)
+    used = usable(points, set_aside, _LEAST_POINTS)
     set_aside["low field"] = low_field = used.copy()
     start: Values = {}
     for sign, amplitude, field in _DIRECTIONS:
         side = np.flatnonzero(used & (sign * points.v > 0))
         u, j = sign * points.v[side], sign * points.y[side]
-        if len(np.unique(u)) >= 3:
+        if len(np.unique(u)) >= _LEAST_POINTS:
             on_line = _on_line(u, j)
             low_field[side[on_line]] = False
             start[amplitude], start[field] = _parameters(card.given, u[on_line], j[on_line])
-    problem = FitProblem(card, points[usable(points, set_aside, 3)])
+    problem = FitProblem(card, points[usable(points, set_aside, _LEAST_POINTS)])
     if "JF" not in start:
         notes.append("there is no forward current to fit, so JF and EF keep their defaults")
     with quietly():
@@ -67,7 +69,9 @@ def _on_line(u: Array, j: Array) -> Mask:
     keep: Mask = u >= levels[max(len(levels) // 5, 2)]
     while True:
         misses = abs(np.log(j / u**2) - np.polyval(_line(u[keep], j[keep]), 1 / u))
-        is_off = ~keep & (misses > max(_OFF_LINE, 6 * float(np.median(misses[keep]))))
+        is_off = ~keep & (
+            misses > max(_OFF_LINE, _OFF_LINE_MEDIANS * float(np.median(misses[keep])))
+        )
         wider: Mask = u > np.max(u[is_off], initial=0.0)
         if np.array_equal(wider, keep):
             return keep

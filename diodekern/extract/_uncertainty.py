@@ -7,10 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._diodes.values import Array
-from ._points import Indices
+from .._diodes.values import Array, Indices
 from ._prior import Values, Variables
 from ._solver import Solution, unseen_noise
+
+_RANK = 1e-10  # of the largest singular value: the data do not see a direction with a smaller one
+_UNSEEN_SHARE = 1e-3  # a value with more than this of such a direction is undetermined
+_MOST_LEVERAGE = 0.99  # a point that is fitted exactly would have a variance of 0/0
+_SIGMAS, _MOST_CORRELATION = 3.0, 0.4  # of neighbours; the cap lets a short sweep be systematic
 
 
 def noise_of(solution: Solution, sweeps: Sequence[Indices] = ()) -> float:
@@ -41,13 +45,13 @@ def standard_errors(solution: Solution) -> Values:
         return dict.fromkeys(solution.values, math.inf)
     norms = column_sizes(jacobian)
     u, singular, vt = np.linalg.svd(jacobian / norms, full_matrices=False)
-    is_seen = singular > 1e-10 * singular[0]
+    is_seen = singular > _RANK * singular[0]
     influence = (vt[is_seen].T / singular[is_seen]) @ u[:, is_seen].T  # d(value)/d(residual)
-    leverage = np.minimum(np.sum(u[:, is_seen] ** 2, axis=1), 0.99)
+    leverage = np.minimum(np.sum(u[:, is_seen] ** 2, axis=1), _MOST_LEVERAGE)
     pooled = np.sum(influence**2, axis=1) * (r @ r) / (count - size)
     with np.errstate(over="ignore"):
         errors = np.sqrt(np.maximum(influence**2 @ (r**2 / (1 - leverage)), pooled)) / norms
-    errors[np.any(abs(vt[~is_seen]) > 1e-3, axis=0)] = math.inf
+    errors[np.any(abs(vt[~is_seen]) > _UNSEEN_SHARE, axis=0)] = math.inf
     return dict(zip(solution.values, errors.tolist(), strict=True))
 
 
@@ -65,5 +69,5 @@ def rounded(solution: Solution, variables: Variables) -> Values:
 def is_systematic(residuals: Array, sweeps: Sequence[Indices]) -> bool:
     """Tell whether neighbouring residuals agree more than noise would, by three sigma."""
     together = sum(residuals[sweep[1:]] @ residuals[sweep[:-1]] for sweep in sweeps)
-    threshold = min(3 / math.sqrt(len(residuals)), 0.4)
+    threshold = min(_SIGMAS / math.sqrt(len(residuals)), _MOST_CORRELATION)
     return bool(together > threshold * (residuals @ residuals))

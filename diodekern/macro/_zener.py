@@ -12,6 +12,7 @@ from .._cards.models import JunctionModel
 from .._cards.parameters import CELSIUS
 from .._circuits.branches import check_name, write_subckt
 from .._circuits.device import Device, from_parts
+from .._constants import LEAST_IS
 from .._diodes.values import real_array
 from .._errors import ParameterError, warn
 from .._text.temperatures import parse_temperature
@@ -180,7 +181,7 @@ def _forward_diode(
         if abs(excess - 1) < 1e-12:
             return forward
         forward = forward.replace(IS=forward["IS"] / excess)
-        if forward["IS"] < 1e-28:  # simulators raise it to this
+        if forward["IS"] < LEAST_IS:  # simulators raise it to this
             break
         diode = forward.instance(temp=sheet.tnom)
     raise ParameterError(
