@@ -6,14 +6,13 @@ one batch. Newton's method climbs from cold, which finds the lowest root of rise
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from .._diodes.parts import delivered
 from .._diodes.values import common_shape, real_array, require
-from .._errors import ModelWarning, SolveError
+from .._errors import SolveError, quietly
 
 _NEARBY = np.array([0.0, -0.01, 0.01])  # K: a temperature, and those that give the power's slope
 _LONGEST_STEP, _SETTLED = 25.0, 1e-11  # K; and a share of 1 K + the rise
@@ -41,8 +40,7 @@ def heated(
     rise, low, high = np.zeros(shape), np.full(shape, -np.inf), np.full(shape, np.inf)
     other, is_busy = np.full((len(_NEARBY), *shape), np.nan), np.ones(shape, bool)
     for _ in range(_MOST_STEPS):
-        with warnings.catch_warnings():  # the device gave them when it was made
-            warnings.simplefilter("ignore", ModelWarning)
+        with quietly():  # the device gave them when it was made
             warm = device._remade({"temp": np.add.outer(_NEARBY, cold + rise)})
         asked = np.where(is_busy, held, np.nan)  # which the solver passes over
         solved = warm.terminal(asked).i if holds_volts else warm.voltage(asked)

@@ -7,7 +7,6 @@ the relative change of a result, for a relative change of the parameter, is good
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from difflib import get_close_matches
 from functools import partial
@@ -19,7 +18,7 @@ from .._diodes import containers
 from .._diodes.diode import Diode
 from .._diodes.results import Evaluation
 from .._diodes.values import Array, Indices
-from .._errors import ModelWarning, ParameterError
+from .._errors import ParameterError, quietly
 from .branches import Branch
 from .circuit import Circuit
 from .ensemble import Ensemble
@@ -73,8 +72,7 @@ class _Stencil:
 
     def _moved(self, steps: float) -> Ensemble:
         if steps not in self._made:
-            with warnings.catch_warnings():  # the device gave them when it was made
-                warnings.simplefilter("ignore", ModelWarning)
+            with quietly():  # the device gave them when it was made
                 self._made[steps] = self._move(steps)
         return self._made[steps]
 

@@ -6,14 +6,13 @@ worked out at every kelvin of rise, and becomes a table of that node in the elem
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._diodes.values import Array
-from .._errors import ModelWarning, ParameterError
+from .._errors import ParameterError, quietly
 from .._native import core
 from .bench import HEAT, SOURCE
 from .branches import ANODE, CATHODE, GROUND, Branch, Netlist
@@ -62,8 +61,7 @@ def _at_every_rise(device: Any, flat: int, ambient: float) -> Netlist:
         return float(np.broadcast_to(value, device.shape).flat[flat]) if is_array else value
 
     settings = {key: single(value) for key, value in (device._origin or (0, {}))[1].items()}
-    with warnings.catch_warnings():  # most of these temperatures will never be reached
-        warnings.simplefilter("ignore", ModelWarning)
+    with quietly():  # most of these temperatures will never be reached
         hot = joined(device._remade(settings | {"temp": ambient + _RISES})._ensemble.batches())
     if hot is None:
         raise ParameterError("zth cannot be used: the part's elements change with the temperature")
