@@ -44,6 +44,7 @@ _ON_A_SIDEWALL = (
     "does not scale; use m"
 )
 _NORM = 6  # of the residuals; so high a power comes close to making the worst one least
+_MOST_STEPS, _STALLED = 30, 0.99  # a step that leaves this share of the norm is the last
 
 
 def convert(
@@ -176,7 +177,8 @@ class _Conversion(Generic[_P]):
         effective = self.card(inputs).instance(**self.element, temp=temps).effective
         hot = np.max(effective["IS"] + effective.get("JSW", 0.0))
         least = float(f"{20 * hot * inputs['BV'] / ROOM_VT:.1g}")
-        if 0 < inputs["IBV"] < least and self._worst("breakdown", self.curves) > 1e-3:
+        is_too_low = 0 < inputs["IBV"] < least
+        if is_too_low and self._worst("breakdown", self.curves) > _CLOSE_ENOUGH["breakdown"]:
             slope = ROOM_VT * inputs.get("NBV", inputs["N"])
             inputs |= {"BV": inputs["BV"] + slope * math.log(least / inputs["IBV"]), "IBV": least}
 
@@ -236,18 +238,20 @@ class _Conversion(Generic[_P]):
             return error.reshape(len(trials), -1)
 
         if keys and self._worst(name, curves) > _CLOSE_ENOUGH[name]:
-            best = zip(keys, _least(residuals, len(keys), _CLOSE_ENOUGH[name]), strict=True)
+            best = zip(keys, _minimax(residuals, len(keys), _CLOSE_ENOUGH[name]), strict=True)
             self.inputs |= {key: float(f"{moved(key, x):.7g}") for key, x in best if x}
 
 
-def _least(residuals: Callable[[Array], Array], count: int, goal: float) -> Array:
+def _minimax(residuals: Callable[[Array], Array], count: int, goal: float) -> Array:
     """Return the x within -1 to 1 that makes the residuals' _NORM least (Levenberg-Marquardt).
 
     `residuals` takes many points at once, so the slopes are one call and every damping is another.
+    The fits' solver cannot serve: it needs scipy, which converting does not, and it finds the most
+    probable card for noisy data, where this bounds the worst miss of an exact curve.
     """
     x, nudge = np.zeros(count), 1e-7
     dampings = np.geomspace(1e-10, 1.0, 6)
-    for _ in range(30):
+    for _ in range(_MOST_STEPS):
         r = residuals(x + nudge * np.eye(count + 1, count, -1))
         if not (np.isfinite(r).all() and np.abs(r[0]).max() > goal):
             break
@@ -263,6 +267,6 @@ def _least(residuals: Callable[[Array], Array], count: int, goal: float) -> Arra
         norms = np.nan_to_num(np.linalg.norm(residuals(trials), _NORM, axis=1), nan=np.inf)
         if norms.min() < before:
             x = trials[norms.argmin()]
-        if not norms.min() < 0.99 * before:
+        if not norms.min() < _STALLED * before:
             break
     return x
