@@ -5,7 +5,7 @@ import numpy as np
 from diodekern._circuits.branches import GROUND, Branch
 from diodekern._circuits.graph import Code, Graph
 from diodekern._circuits.program import Program
-from diodekern._circuits.wiring import Law, Wiring
+from diodekern._circuits.wiring import WiredLaw, Wiring
 from diodekern._diodes.stamping import GroupStamper
 from diodekern._text.evaluation import Namespace
 from diodekern._text.terms import translate
@@ -46,7 +46,7 @@ def warmed(diode, v, rise):
     graph = Graph(2)
     step = graph.do("WARMED", *graph.inputs)
     code = Code(graph, [graph.result(step, k) for k in (0, 3, 6)], [])
-    law = Law("d1", ((0, -1), (1, -1), (2, -1)), ((0, -1), (1, -1)), code, (), diode)
+    law = WiredLaw("d1", ((0, -1), (1, -1), (2, -1)), ((0, -1), (1, -1)), code, (), diode)
     f, g = np.zeros(3), np.zeros((3, 3))
     arrays = {"current": f, "charge": None}, {"conductance": g, "capacitance": None}
     GroupStamper([], Program(([], [], [law]), 3), *arrays, False)([v, rise, 0.0])
