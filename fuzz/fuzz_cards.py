@@ -37,6 +37,10 @@ def check(file: Path, data: bytes) -> None:
         if "nested more than" in str(error):  # nothing else in so short a file may cost the rest
             return
         raise
+    for name in list(library.models)[-3:]:  # a card that is built alone is the same
+        alone, model = dk.read_library(file, dialect=dialect).models[name], library.models[name]
+        assert alone == model
+        assert alone._cautions == model._cautions
     for problem in library.problems:
         assert problem.cause
         assert 1 <= problem.line <= text.count("\n") + 1

@@ -13,8 +13,8 @@ from .. import Diode, FowlerNordheimModel, IdealDiodeModel, MosDiodeModel
 from .._cards.inspection import Model
 from .._constants import METER_FREQUENCY
 from .._errors import warn
-from ..spice import Library, Problem, Subcircuit, read_library
-from ..spice._inspection import look_up
+from ..spice import Library, Subcircuit, read_library
+from ..spice._inspection import look_up, problems_of, unfollowed
 
 _V = TypeVar("_V")
 _KINDS = {FowlerNordheimModel: "fowler-nordheim", MosDiodeModel: "mos", IdealDiodeModel: "ideal"}
@@ -35,22 +35,10 @@ def kind_of(model: Model) -> str:
     return _KINDS.get(type(model), "junction")
 
 
-def problems_of(library: Library, name: str) -> list[Problem]:
-    """Return the problems of one card, of its namesakes, or of one subcircuit and its cards."""
-    key = name.lower()
-    return [
-        problem
-        for problem in library.problems
-        if (other := (problem.name or "").lower()) == key
-        or other.startswith((f"{key}.", f"{key}#"))
-    ]
-
-
 def find(library: Library, name: str) -> Model | Subcircuit:
     """Return what has this name, and warn of whatever may make it differ from the file's intent."""
-    for problem in library.problems:
-        if problem.cause.startswith((".include", ".lib")):  # it may have held this very part
-            warn(str(problem))
+    for problem in unfollowed(library):  # it may have held this very part
+        warn(str(problem))
     found = look_up(library, name)
     if isinstance(found, Subcircuit):  # its cards warn as they are used
         return found

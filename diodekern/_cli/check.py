@@ -12,10 +12,10 @@ from .._cards.audit import audit_as_rated, is_a_part
 from .._cards.findings import CHECKED_AT, doubtful_values, weaknesses
 from .._cards.inspection import check_temperature
 from ..spice import Library, Problem
-from ..spice._inspection import look_up, options_for, problem_at, where
+from ..spice._inspection import look_up, options_for, problem_at, problems_of, where
 from ._options import add_command, temperature
 from ._output import printable, progress
-from ._parts import open_library, problems_of
+from ._parts import open_library
 
 
 def add_parser(commands: Any) -> argparse.ArgumentParser:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import re
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -19,10 +18,10 @@ _ZERO_PATTERNS = {
     (False, True, True, True): "utf-32-le",
     (True, True, True, False): "utf-32-be",
 }
-# "surrogateescape" turns a byte that is not UTF-8 into U+DC00 plus the byte.
-_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
+_WINDOWS_1252 = {b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
+_ASCII = bytes(range(0x80))
 # Ctrl-Z ends a DOS file, and stays in the middle when such files are joined.
-_LINE_END = re.compile("\r\r\n|\r\n?|[\x1a\x85\u2028\u2029]")
+_LINE_ENDS = "\r\x1a\x85\u2028\u2029"
 
 
 def decode(data: bytes) -> str:
@@ -37,12 +36,19 @@ def decode(data: bytes) -> str:
     try:
         return tidy(data.decode("utf-8"))
     except UnicodeDecodeError:
-        return tidy(data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252))
+        text = data.decode("utf-8", "surrogateescape")  # a bad byte is U+DC00 plus the byte
+    for byte in set(data.translate(None, _ASCII)):
+        text = text.replace(chr(0xDC00 + byte), _WINDOWS_1252[byte])
+    return tidy(text)
 
 
 def tidy(text: str) -> str:
     r"""Make every line end "\n", and drop byte-order marks and NUL padding."""
-    return _LINE_END.sub("\n", text).replace("\ufeff", "").replace("\0", "")
+    if "\r" in text:  # the longest end goes first, as one that cannot pair with a CR before it
+        text = text.replace("\r\r\n", "\x1a").replace("\r\n", "\n")
+    for end in _LINE_ENDS:
+        text = text.replace(end, "\n")
+    return text.replace("\ufeff", "").replace("\0", "")
 
 
 def _wide_encoding(data: bytes) -> str | None:

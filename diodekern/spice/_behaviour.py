@@ -115,12 +115,12 @@ def _filter(node: str, x: Law, period: Any, *coefficients: Any) -> list[Branch |
         terms = (Term("*", (c, across(w))) for c, w in zip(factors, states, strict=True))
         return reduce(lambda a, b: Term("+", (a, b)), terms)
 
-    parts = _fed("B", node, total(coefficients[:count]))
+    pieces = _fed("B", node, total(coefficients[:count]))
     balance = Term("-", (x, total(coefficients[count:])))
-    parts.append(Behaviour("B", states[0], (GROUND, states[0]), balance))
+    pieces.append(Behaviour("B", states[0], (GROUND, states[0]), balance))
     for before, state in pairwise(states):
-        parts += _fed("Q", state, Term("*", (across(before), period)))
-    return parts
+        pieces += _fed("Q", state, Term("*", (across(before), period)))
+    return pieces
 
 
 _HELPERS: dict[str, Any] = {"ddt": _derivative, "sdt": _integral, "laplace": _filter}

@@ -19,7 +19,7 @@ from .._circuits.branches import GROUND, Branch
 from .._text.terms import Law, Term
 from ._behaviour import Behaviour
 from ._elements import Element
-from ._semiconductors import NO_CURRENT, Transistor, area_of, split_line
+from ._transistor_lines import NO_CURRENT, Transistor, area_of, split_line
 
 _SPELLINGS = {
     "VA": "VAF", "VB": "VAR", "IK": "IKF", "JBF": "IKF", "JBR": "IKR", "JLE": "ISE", "JLC": "ISC",
@@ -54,7 +54,7 @@ def bipolar(e: Element, m: float, gmin: float | None) -> list[Branch | Behaviour
     if card.get("PTF") and card.get("TF"):
         e.doubt("PTF has no effect: excess phase is not modelled")
     t.build(pins, area_of(e, rest), kind)
-    return t.parts
+    return t.pieces
 
 
 class _Bipolar(Transistor):
@@ -77,7 +77,7 @@ class _Bipolar(Transistor):
         if isinstance(over_qb, float):  # Ebers and Moll's transistor, which needs no law
             for (label, gain), nodes in zip(gains.items(), ((c, e), (e, c)), strict=True):
                 name, ends = f"{self.e.key} {label}", nodes[:: self.way]
-                self.parts.append(Branch("F", f"{name} transport", ends, gain, sensed=name))
+                self.pieces.append(Branch("F", f"{name} transport", ends, gain, sensed=name))
         else:
             self.add("B", "", (c, e), plain("(f - r)*k", f=forward, r=reverse, k=over_qb))
         # The two currents cross the base in opposite ways, each with its own shot noise.

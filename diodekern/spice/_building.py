@@ -27,7 +27,7 @@ from ._card_syntax import Card
 from ._dialects import best_fits, is_ideal, is_tunnelling
 from ._problems import Problem
 from ._temperatures import in_celsius
-from ._transistors import (
+from ._transistor_cards import (
     BODY_DEFAULTS,
     BODY_KEYS,
     MOS_LEVELS,
@@ -46,7 +46,7 @@ _USED_BY = {
     "NBVL": ("IBVL",), "NS": ("JSW", "ISW"), "NTUN": ("JTUN", "JTUNSW"), "W": (), "L": (),
     "VJSW": ("CJSW",),
 }  # fmt: skip
-_TEMPERATURE_KEYS = ("T_ABS", "T_REL_GLOBAL", "T_REL_LOCAL")
+_OWN_TEMPERATURES = ("T_ABS", "T_REL_GLOBAL", "T_REL_LOCAL")
 _TINY = frozenset({"IS", "ISR", "JSW", "JTUN", "JTUNSW", "CJO", "CJ", "CJP"})  # may be atto
 # What ngspice's code model takes for granted, where our ideal diode differs.
 _SIDIODE_DEFAULTS: dict[str, Result] = {"ROFF": 1.0}
@@ -56,14 +56,20 @@ _UNITS = re.compile(r"[avfsmckr]?|ohms?|\u03c9|amps?|volts?|sec|ev|\xb0c?|deg[ck
 
 
 class Link(NamedTuple):
-    """A card, and the parameters that its expressions see."""
+    """A card, the parameters that its expressions see, and the family that has its notes."""
 
     card: Card
     names: Namespace
+    family: str
 
 
 class Refusal(ParameterError):
     """A card cannot be read. Its one argument is the `Problem`."""
+
+    @property
+    def problem(self) -> Problem:
+        problem: Problem = self.args[0]
+        return problem
 
 
 def kind_of(chain: Sequence[Link]) -> str:
@@ -290,7 +296,7 @@ def _with_own_scales(text: str, dialect: str) -> float:
 
 def _inherit(values: dict[str, Result], own: dict[str, Result], card: Card) -> None:
     """Put a card's `own` values over its parents'. Its temperature replaces theirs."""
-    given = [key for key in _TEMPERATURE_KEYS if key in own]
+    given = [key for key in _OWN_TEMPERATURES if key in own]
     if len(given) > 1:
         cause = f"{' and '.join(given)} each set the temperature; give only one"
         raise Refusal(card.statement.problem(cause))

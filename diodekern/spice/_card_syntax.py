@@ -6,12 +6,12 @@ import json
 import re
 from functools import cached_property
 
-from .._cards.tables import ANNOTATIONS, CARDS, DIALECT_ALIASES
+from .._cards.tables import ANNOTATIONS, DIALECT_ALIASES
 from .._text.limits import quote
 from .._text.numbers import split_number
 from ._logical_lines import Statement
 from ._problems import Problem
-from ._words import Field, split_fields
+from ._words import CARD_KEYS, Field, split_fields
 
 _TYPE = r"(?:[\s(,]*(?!ako\s*:)(?P<{}>[a-z]\w*)\b(?!\s*=))?"
 _HEAD = re.compile(
@@ -25,8 +25,7 @@ _HEAD = re.compile(
 )
 _HINT = re.compile(r'(?<!\w)(\w+)=("(?:[^"\\]|\\.)*"|\S+)')
 _TOLERANCE = re.compile(r"(?:dev|lot)(?:/\S*)?", re.IGNORECASE)
-_TRANSISTORS = ("NPN", "PNP", "LPNP", "NJF", "PJF", "NMOS", "PMOS", "VDMOS")
-_SPELLINGS = frozenset(s for table in CARDS for row in table for s in row.spellings.split())
+_TRANSISTOR_KINDS = ("NPN", "PNP", "LPNP", "NJF", "PJF", "NMOS", "PMOS", "VDMOS")
 
 
 class Card:
@@ -34,6 +33,7 @@ class Card:
 
     def __init__(self, statement: Statement) -> None:
         self.statement = statement
+        self.follower: Statement | None = None  # what comes next, if it is no card or subcircuit
         head = _HEAD.match(statement.text)
         assert head is not None  # every part of the pattern is optional
         self.name: str = head["name"].strip("\"',")
@@ -76,7 +76,7 @@ class Card:
         return pairs + [Field(key, value, line) for key, value in self.hints.items()], strays
 
     def _may_be_key(self, word: str) -> bool:
-        return word in _SPELLINGS or (self.kind in _TRANSISTORS and word.isidentifier())
+        return word in CARD_KEYS or (self.kind in _TRANSISTOR_KINDS and word.isidentifier())
 
     @property
     def fields(self) -> list[Field]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 from .._cards.tables import ANNOTATIONS, DIALECTS, FOWLER_NORDHEIM
 from .._text.numbers import split_number
@@ -12,6 +13,7 @@ from ._card_syntax import Card
 
 # Most cards in circulation are PSpice's. ngspice 39 wins only where cards of ours name it.
 USUAL_ORDER = ("pspice", "hspice", "ltspice", "ngspice46", "ngspice")
+VALUED = ("LEVEL", "TLEVC")  # the keys whose values bear on the dialect
 _NO_LEVELS = ("pspice", "ltspice")
 # Keys that other dialects take or pass over, but that come from LTspice.
 _LTSPICE_HABITS = ANNOTATIONS | {"VP", "ISW", "PERIM"}
@@ -22,6 +24,9 @@ _KEYS = {
 }
 _KEYS |= {dialect: _KEYS[dialect] | {"T_REL_LOCAL"} for dialect in _NO_LEVELS}
 _JUNCTION_KEYS = frozenset[str]().union(*_KEYS.values())
+_TELLING = (
+    (_JUNCTION_KEYS - _JUNCTION_KEYS.intersection(*_KEYS.values())) | _LTSPICE_HABITS | _IDEAL_KEYS
+)
 _JUNCTION_ONLY = frozenset(key for key in _JUNCTION_KEYS if not FOWLER_NORDHEIM.find(key))
 _TUNNEL_ONLY = frozenset(row.name for row in FOWLER_NORDHEIM) - _JUNCTION_KEYS
 
@@ -42,7 +47,7 @@ def is_tunnelling(keys: Mapping[str, str], dialect: str | None) -> bool:
 
 def best_fits(keys: Mapping[str, str], among: Iterable[str] = USUAL_ORDER) -> list[str]:
     """Return the dialects that leave the fewest of a junction card's keys unused, in order."""
-    level, law = (split_number(keys.get(key, "")) for key in ("LEVEL", "TLEVC"))
+    level, law = (split_number(keys.get(key, "")) for key in VALUED)
     unused: dict[str, float] = dict.fromkeys(among, 0)
     known = frozenset[str]().union(*(_KEYS[dialect].intersection(keys) for dialect in unused))
     has_habits = not (_LTSPICE_HABITS.isdisjoint(keys) and _IDEAL_KEYS.isdisjoint(keys))
@@ -60,15 +65,22 @@ def best_fits(keys: Mapping[str, str], among: Iterable[str] = USUAL_ORDER) -> li
     return [dialect for dialect, count in unused.items() if count == fewest]
 
 
-def rank(cards: Iterable[Card]) -> Sequence[str]:
-    """Return the dialects, starting with the one that is a best fit for the most of `cards`.
+def ballot(keys: Mapping[str, str]) -> tuple[str, ...]:
+    """Return the `best_fits` of a card. Few of its keys, and only two values, make a difference."""
+    return _ballot(_TELLING.intersection(keys), *(keys.get(key, "") for key in VALUED))
 
-    Fitting nine in ten is as good as fitting all, so a few odd cards do not change the rest.
+
+@lru_cache(maxsize=1024)
+def _ballot(keys: frozenset[str], *values: str) -> tuple[str, ...]:
+    given = {key: value for key, value in zip(VALUED, values, strict=True) if value}
+    return tuple(best_fits(dict.fromkeys(keys, "") | given))
+
+
+def rank(ballots: Counter[tuple[str, ...]]) -> Sequence[str]:
+    """Return the dialects, starting with the one that is a best fit for the most cards.
+
+    `ballots` counts the cards by their best fits. Fitting nine in ten is as good as fitting all, so
+    a few odd cards do not change the rest.
     """
-    fits = [
-        [card.dialect] if card.dialect else best_fits({f.key: f.value for f in card.fields})
-        for card in cards
-        if card.kind == "D"
-    ]
-    votes = Counter(dialect for dialects in fits for dialect in dialects)
-    return sorted(USUAL_ORDER, key=lambda dialect: -min(votes[dialect], 0.9 * len(fits)))
+    votes = {d: sum(n for fits, n in ballots.items() if d in fits) for d in USUAL_ORDER}
+    return sorted(USUAL_ORDER, key=lambda dialect: -min(votes[dialect], 0.9 * ballots.total()))

@@ -53,11 +53,11 @@ class Element:
 
     def __init__(self, statement: Statement, scope: Scope, run: _Run | None = None) -> None:
         self._scope, self._statement = scope, statement
-        self._run = run or _Run(scope.setting.temperature(), 0, count())
+        self._run = run or _Run(scope.context.temperature(), 0, count())
         self.where, self.line = statement.where, statement.lines[0]
         self.temp = self._run.temp  # of the circuit; None is the nominal one
-        self.options, self.rules = scope.setting.options, scope.setting.rules
-        self.dialect = scope.setting.dialect
+        self.options, self.rules = scope.context.options, scope.context.rules
+        self.dialect = scope.context.dialect
         self._nominal = nominal_temperature(self.dialect)
 
         text = statement.text.lstrip()
@@ -72,9 +72,9 @@ class Element:
         end = len(text) if self.letter == "X" else skip_words(text, 3)
         self.tail = text[end:].lstrip(") ,\t\n")
         if self.letter in "XSWJKMQ" or "=" in text[:end]:  # more names follow
-            fields = netlist_fields(statement._replace(parts=[text]))
+            fields = netlist_fields(statement._replace(texts=[text]))
         else:
-            fields = netlist_fields(statement._replace(parts=[text[:end]])) + self._split(self.tail)
+            fields = netlist_fields(statement._replace(texts=[text[:end]])) + self._split(self.tail)
         self.name, *words = [field.value for field in fields if not field.key] or ["?"]
         self.key = self.name.lower()
         self.keywords = {field.key.lower(): field.value for field in fields if field.key}
@@ -104,7 +104,7 @@ class Element:
         ) or (self._scope.names.has(word))
 
     def _split(self, text: str) -> list[Field]:
-        return split_fields(self._statement._replace(parts=[text]), values=True)
+        return split_fields(self._statement._replace(texts=[text]), values=True)
 
     def words_after(self, text: str, names: int) -> list[str]:
         """Return the values that follow some names in a part of the tail."""
@@ -116,7 +116,7 @@ class Element:
 
     def is_global(self, node: str) -> bool:
         """Tell whether whatever drives a node lies outside the device."""
-        return node in self._scope.setting.global_nodes and node not in self._scope.block.pins
+        return node in self._scope.context.global_nodes and node not in self._scope.block.pins
 
     def value(self, text: str) -> float:
         try:
@@ -248,8 +248,7 @@ class Element:
         problems: list[Problem] = []
         chain = found[1].chain(found[0])
         model = found[1].model(chain, problems)
-        notes = self._scope.setting.notes.on(link.card.statement for link in chain)
-        for problem in *problems, *notes:
+        for problem in *problems, *self._scope.notes_on(chain):
             warn(str(problem._replace(name=problem.name or model.name)))
         return model
 
@@ -299,7 +298,7 @@ class Element:
     def _arguments(self, block: Block, home: Scope) -> dict[str, float]:
         """Return the parameters that an X line sets."""
         given, texts = {}, {k: self._in_celsius(k, text) for k, text in self.keywords.items()}
-        if self._scope.setting.hierarchy == "global":
+        if self._scope.context.hierarchy == "global":
             texts = {
                 k: text for k, text in texts.items() if k == "m" or not self._scope.names.has(k)
             }
@@ -325,7 +324,7 @@ class Element:
             )
         if noun == "card" and self._scope.find_block(name):
             return f"{name} is a subcircuit, and not a card; a line that calls it opens with X"
-        return unknown(noun, name, self._scope.visible()) + self._scope.setting.notes.unread
+        return unknown(noun, name, self._scope.visible()) + self._scope.notes().unread
 
     def refusal(self, cause: str) -> ParameterError:
         return ParameterError(f"{self.where}: {self.name} is not supported: {cause}")
@@ -339,7 +338,7 @@ class Element:
 
 def expand(scope: Scope, temp: float | None) -> Iterator[Element]:
     """Yield the elements of one call of a subcircuit, at a circuit temperature."""
-    return _elements(scope, _Run(scope.setting.temperature() if temp is None else temp, 0, count()))
+    return _elements(scope, _Run(scope.context.temperature() if temp is None else temp, 0, count()))
 
 
 def _elements(scope: Scope, run: _Run) -> Iterator[Element]:
@@ -348,6 +347,6 @@ def _elements(scope: Scope, run: _Run) -> Iterator[Element]:
     for statement in scope.statements:
         if statement.keyword == UNREADABLE:
             raise ParameterError(str(statement.problem(statement.text.strip(), scope.block.name)))
-    for problem in scope.setting.notes.touching(scope.block.own_lines()):
+    for problem in scope.notes().touching(scope.block.own_lines()):
         warn(str(problem))
     yield from (Element(line, scope, run) for line in scope.statements if is_element(line))

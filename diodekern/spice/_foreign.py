@@ -26,8 +26,16 @@ _SPECTRE = re.compile(
     r"^[ \t]*simulator[ \t]+lang[ \t]*=[ \t]*spectre.*?(?=^[ \t]*(?:\.[a-z]|simulator\b)|\Z)",
     re.IGNORECASE | re.MULTILINE | re.DOTALL,
 )
+# Any text that those two patterns match has one of these, which are far quicker to look for.
+_TRACES = (b"encrypted", b"<b", b"$cdnenc", b"?@@", b"?##", b".prot", b"pragma protect")
+_SPECTRE_TRACE = re.compile(rb"mulator[ \t]+lang")
 _QUCS = re.compile(r"\s*<Qucs (?:Library|Schematic)")
 _QUCS_SPICE = re.compile(r"<Spice>(.*?)(?:</Spice>|\Z)", re.DOTALL)
+
+
+def folded(text: str) -> bytes:
+    """Return a byte for each character, in lower case. What is not ASCII is a question mark."""
+    return text.encode("ascii", "replace").lower()
 
 
 def mask(text: str) -> str:
@@ -37,7 +45,11 @@ def mask(text: str) -> str:
         pieces[::2] = ["\n" * piece.count("\n") for piece in pieces[::2]]
         cause = "Qucs's own format is not read, only what a library holds between <Spice> tags"
         text = f"{UNREADABLE} {cause} " + "".join(pieces)
-    text = _SPECTRE.sub(_without_spectre, text)
+    plain = folded(text)
+    if _SPECTRE_TRACE.search(plain):
+        text = _SPECTRE.sub(_without_spectre, text)
+    if not any(trace in plain for trace in _TRACES if trace[0] in plain):
+        return text
     kept, done = [], 0
     while found := _OPENING.search(text, done):
         simulator, _, closing = _STRETCHES[(found.lastindex or 1) - 1]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from .._circuits.branches import Branch
 from ._behaviour import Behaviour
 from ._elements import Element
-from ._semiconductors import Transistor, area_of, split_line
+from ._transistor_lines import Transistor, area_of, split_line
 
 _GATE = {"IS": 1e-14, "N": 1.0, "XTI": 3.0, "EG": 1.11, "M": 0.5, "FC": 0.5}
 _OTHERS = "VTO VT0 BETA LAMBDA RD RS CGS CGD PB ISR NR VTOTC TCV BETATCE BEX KF AF VK"
@@ -44,4 +44,4 @@ def jfet(e: Element, m: float, gmin: float | None) -> list[Branch | Behaviour]:
         t.add_junction(f"G{end}", (gate, ends[end]), own, "pspice", area=area, gmin=t.gmin)
 
     t.add_square_law(ends["D"], gate, ends["S"], vto, factor * area * card.get("BETA", 1e-4))
-    return t.parts
+    return t.pieces

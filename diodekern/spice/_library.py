@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,22 @@ from .._cards.tables import TEMPERATURE_KEYS
 from .._errors import ParameterError, warn
 from .._storage import FORMAT, View, opened, upgrade_source
 from ._elements import Element
-from ._inventory import Contents, check_dialect, read_top
-from ._mappings import Names, UnknownName, unknown
+from ._files import Files, choose_among
+from ._inventory import Inventory, check_dialect, read_top
+from ._lookup import Lookup
+from ._mappings import LazyNames, Names, UnknownName, unknown
 from ._options import instance_options
-from ._problems import Problem
-from ._sources import Sources, choose_among
-from ._storing import pack, unpack
+from ._outline import unshelved
+from ._problems import Problem, in_order
+from ._storing import general_notes, pack, unpack
 from ._subcircuit import Subcircuit
 
 
 class Library:
     """What `read_library` returns. Its mappings ignore case, and keep the file's order.
+
+    A part is built when it is first asked for. Whatever needs them all, as `problems` and a
+    mapping's length do, builds the rest.
 
     Attributes:
         models: The diode cards. One that is local to a subcircuit is named ``subckt.card``, and has
@@ -37,23 +43,30 @@ class Library:
 
     __module__ = "diodekern.spice"
 
-    def __init__(self, path: Path, sections: tuple[str, ...], contents: Contents) -> None:
-        self._path, self._contents = path, contents
-        for name, model in contents.models.items():
-            model._cautions = contents.cautions(name)
-        self.models: Mapping[str, Model] = Names("model", contents.models.items(), contents.absent)
-        self.subcircuits: Mapping[str, Subcircuit] = Names(
-            "subcircuit", ((name, Subcircuit(*at)) for name, at in contents.subcircuits.items())
+    def __init__(self, path: Path, sections: tuple[str, ...], contents: Inventory) -> None:
+        self._path, self._inventory, self._top = path, contents, contents.top
+        self._lookup = lookup = Lookup(contents)
+        self.models: Mapping[str, Model] = LazyNames("model", lookup.model, lookup.models)
+        self.subcircuits: Mapping[str, Subcircuit] = LazyNames(
+            "subcircuit", lookup.subcircuit, lookup.subcircuits
         )
-        self.elements: Mapping[str, tuple[Model, dict[str, Any]]] = self._diode_lines()
         self.sections = sections
-        if not (self.models or self.subcircuits or contents.problems):
-            contents.problems.append(Problem(str(path), 1, self._why_empty()))
-        self.problems = tuple(sorted(dict.fromkeys(contents.problems), key=lambda p: p[:2]))
+
+    @cached_property
+    def elements(self) -> Mapping[str, tuple[Model, dict[str, Any]]]:
+        return self._diode_lines[0]
+
+    @cached_property
+    def problems(self) -> tuple[Problem, ...]:
+        survey = self._inventory.survey()
+        problems = survey.problems + self._diode_lines[1]
+        if not (survey.models or survey.subcircuits or problems):
+            problems.append(Problem(str(self._path), 1, self._why_empty()))
+        return in_order(problems)
 
     @property
     def options(self) -> Mapping[str, float]:
-        return View(self._contents.top.setting.options)
+        return View(self._top.context.options)
 
     def instance(self, name: str, /, **element: Any) -> Any:
         """Return a card, else a subcircuit, else a D line, as a device under the file's options.
@@ -68,27 +81,28 @@ class Library:
 
     def _find(self, name: str) -> tuple[Model, dict[str, Any]] | Subcircuit:
         if name in self.models:
-            model, setting = self.models[name], self._contents.top.setting
-            return model, instance_options(model, setting.options, setting.temperature())
+            model, context = self.models[name], self._top.context
+            return model, instance_options(model, context.options, context.temperature())
         if name in self.subcircuits:
             return self.subcircuits[name]
         if name in self.elements:
             return self.elements[name]
         known = [*self.models, *self.subcircuits, *self.elements]
         cause = unknown("model", name, known) if known else f"{self._path}: {self._why_empty()}"
-        cause += self._contents.top.setting.notes.unread
-        raise UnknownName(self._contents.absent.get(str(name).lower(), cause))
+        survey = self._inventory.survey()
+        raise UnknownName(survey.absent.get(str(name).lower(), cause + survey.notes.unread))
 
     def _why_empty(self) -> str:
-        if self.sections and not self._contents.top.block.items:
+        if self.sections and not self._top.block.items:
             return choose_among(self.sections)
         return "no diode card or subcircuit was found"
 
-    def _diode_lines(self) -> Names[tuple[Model, dict[str, Any]]]:
-        top, problems = self._contents.top, self._contents.problems
+    @cached_property
+    def _diode_lines(self) -> tuple[Names[tuple[Model, dict[str, Any]]], list[Problem]]:
+        top, problems = self._top, list[Problem]()
         lines: dict[str, tuple[str, tuple[Model, dict[str, Any]]]] = {}
-        for statement in top.statements:
-            if statement.keyword or not statement.parts[0].startswith(("d", "D")):
+        for statement in top.catalogue.everything().statements:
+            if statement.keyword or not statement.texts[0].startswith(("d", "D")):
                 continue
             line = Element(statement, top)
             thermal, is_flagged = line.take_thermal()
@@ -109,17 +123,20 @@ class Library:
                     problems.append(statement.problem(cause, line.name))
             except ParameterError as error:
                 problems.append(statement.problem(f"not read: {error._cause or error}", line.name))
-        return Names("element", lines.values())
+        return Names("element", lines.values()), problems
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return FORMAT, str(self._path), self.sections, self.problems, pack(self._contents.top)
+        return FORMAT, str(self._path), self.sections, self.problems, pack(self._top)
 
     def __setstate__(self, state: Any) -> None:
         if isinstance(state, dict):  # format 1
             source = upgrade_source(state["_contents"].top)
             state = 1, state["_path"], state["sections"], state["problems"], source
         path, sections, problems, source = opened(state)
-        Library.__init__(self, Path(path), sections, Contents(unpack(source), list(problems)))
+        inventory = Inventory(
+            unpack(source), problems, general_notes(source, problems), at_once=True
+        )
+        Library.__init__(self, Path(path), sections, inventory)
 
     def __repr__(self) -> str:
         return (
@@ -148,13 +165,16 @@ def read_library(
     values = {key.lower(): _single_number(key, value) for key, value in (params or {}).items()}
     problems: list[Problem] = []
     file = Path(path)
-    sources = Sources(file, problems)
-    statements = sources.read([section] if isinstance(section, str) else section or ())
-    contents = Contents(read_top(statements, str(file), dialect, values, problems), problems)
+    files = Files(file, problems)
+    entries = files.read([section] if isinstance(section, str) else section or ())
+    if files.repeats:  # a part that comes twice must be seen to be the same
+        entries = list(unshelved(entries, problems))
+    top = read_top(entries, str(file), dialect, values, problems)
     for key in values:
-        if key not in contents.top.names.definitions and not contents.top.block.needs(key):
-            warn(f"{file}: {unknown('parameter', key, contents.top.names.definitions)}")
-    return Library(file, sources.sections, contents)
+        if key not in top.names.definitions and not top.block.needs(key):
+            warn(f"{file}: {unknown('parameter', key, top.names.definitions)}")
+    inventory = Inventory(top, problems, files.unfollowed, files.shelves, at_once=files.repeats)
+    return Library(file, files.sections, inventory)
 
 
 def _single_number(name: str, given: object) -> float:

@@ -9,7 +9,8 @@ from .._cards.writing import HINT
 from ._foreign import mask
 from ._problems import Problem, place
 
-_KEYWORD = re.compile(r"\.[a-zA-Z_]+")
+KEYWORD = r"\.[a-zA-Z_]+"
+_KEYWORD = re.compile(KEYWORD)
 # What word processors, web pages and a second encoding do to a card that passes through them.
 _TYPOGRAPHY = {
     **dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-"),
@@ -42,12 +43,12 @@ class Statement(NamedTuple):
     file: str
     lines: list[int]  # the number of each physical line
     keyword: str  # such as ".model", in lower case; empty for an element line or prose
-    parts: list[str]  # the text of each physical line, without the keyword or the plus sign
+    texts: list[str]  # the text of each physical line, without the keyword or the plus sign
     hint: str = ""
 
     @property
     def text(self) -> str:
-        return "\n".join(self.parts)
+        return "\n".join(self.texts)
 
     @property
     def where(self) -> str:
@@ -57,21 +58,30 @@ class Statement(NamedTuple):
         return Problem(self.file, self.lines[0], cause, name)
 
 
-def split_statements(text: str, file: str, problems: list[Problem]) -> list[Statement]:
-    r"""Return the statements of a text whose line ends are "\n"."""
-    if not text.isascii():
+def readable(text: str) -> str:
+    """Return a text in plain characters, with a marker in place of whatever is not SPICE."""
+    if any(typeset in text for typeset in _TYPOGRAPHY if typeset[0] in text):
         text = _TYPESET.sub(lambda match: _TYPOGRAPHY[match[0]], text)
+    return mask(text)
+
+
+def keyword_of(written: str) -> str:
+    return _SYNONYMS.get(written.lower(), written.lower())
+
+
+def split_statements(text: str, file: str, first: int, problems: list[Problem]) -> list[Statement]:
+    """Return the statements of a `readable` text, whose first line has the number `first`."""
     statements: list[Statement] = []
     last = Statement(file, [], "", [])
     hint, carried, in_script = "", False, False
-    for number, line in enumerate(mask(text).split("\n"), 1):
+    for number, line in enumerate(text.split("\n"), first):
         line = line.strip()
         if not line or line[0] in "*#":
             if line[: len(HINT)].lower() == HINT:
                 hint = line[len(HINT) :]
             continue
         match = _KEYWORD.match(line) if line[0] == "." else None
-        keyword = _SYNONYMS.get(match[0].lower(), match[0].lower()) if match else ""
+        keyword = keyword_of(match[0]) if match else ""
         if in_script or keyword == ".control":  # ngspice's commands, which are no netlist
             in_script = keyword != ".endc"
             continue
@@ -82,7 +92,7 @@ def split_statements(text: str, file: str, problems: list[Problem]) -> list[Stat
             if not (line or keyword):
                 continue
         carried = line.endswith("\\")
-        in_card = last.keyword == ".model" and not last.parts[-1].endswith(")")
+        in_card = last.keyword == ".model" and not last.texts[-1].endswith(")")
         if in_card and not (continues or keyword) and _REST_OF_CARD.match(line):
             continues = True
             problems.append(Problem(file, number, "no + opens this line; read as part of the card"))
@@ -91,7 +101,7 @@ def split_statements(text: str, file: str, problems: list[Problem]) -> list[Stat
             statements.append(last)
             hint = ""
         last.lines.append(number)
-        last.parts.append(line.rstrip("\\"))
+        last.texts.append(line.rstrip("\\"))
     if in_script:
         problems.append(Problem(file, number, ".control has no .endc, so what follows is not read"))
     return statements

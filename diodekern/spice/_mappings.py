@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
 from typing import Any, TypeVar
 
 from .._storage import FORMAT, opened
@@ -61,6 +62,43 @@ class Names(Mapping[str, _V]):
     def __repr__(self) -> str:
         more = f" and {len(self) - 8} more" if len(self) > 8 else ""
         return f"<{self._noun}s: {', '.join(list(self)[:8]) or 'none'}{more}>"
+
+
+class LazyNames(Names[_V]):
+    """Names whose values are looked up one by one, until something needs the whole."""
+
+    def __init__(
+        self, noun: str, one: Callable[[str], _V | None], whole: Callable[[], Names[_V]]
+    ) -> None:
+        self._noun, self._one, self._make_whole = noun, one, whole
+
+    @cached_property
+    def _whole(self) -> Names[_V]:
+        return self._make_whole()
+
+    def __getitem__(self, name: str) -> _V:
+        found: _V | None = self.get(name)
+        return self._whole[name] if found is None else found
+
+    def get(self, name: object, default: Any = None) -> Any:
+        """Unlike a KeyError, with its suggestions, this needs no other name."""
+        found = self._one(name.lower()) if isinstance(name, str) else None
+        return default if found is None else found
+
+    def __contains__(self, name: object) -> bool:
+        return self.get(name) is not None
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._whole)
+
+    def __len__(self) -> int:
+        return len(self._whole)
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self._whole.__getstate__()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Names, (self._noun, ()), self.__getstate__()
 
 
 def unknown(noun: str, name: object, known: Iterable[str]) -> str:

@@ -12,8 +12,8 @@ from .._text.terms import Law
 from ._behaviour import Behaviour
 from ._elements import Element
 from ._options import instance_options
-from ._semiconductors import NO_CURRENT, Transistor, split_line
-from ._transistors import BODY_KEYS, VDMOS_KINDS
+from ._transistor_cards import BODY_KEYS, VDMOS_KINDS
+from ._transistor_lines import NO_CURRENT, Transistor, split_line
 
 _VACUUM = 8.854214871e-12  # F/m, as SPICE has it
 _OXIDE, _SILICON = 3.9 * _VACUUM, 11.7 * _VACUUM
@@ -45,7 +45,7 @@ def mosfet(e: Element, m: float, gmin: float | None) -> list[Branch | Behaviour]
     t.way = -1 if kind in ("PMOS", "VDMOSP") or card.get("PCHAN") else 1
     t.respell({"VT0": "VTO", "VTH0": "VTO", "U0": "UO", "BEX": "MU", "VTOTC": "TCVTH"})
     t.build(pins)
-    return t.parts
+    return t.pieces
 
 
 class _Level1(Transistor):
@@ -172,7 +172,7 @@ class _Vdmos(Transistor):
             diode = model.instance(**instance_options(model, e.options, None) | own)
         except ParameterError as error:
             raise e.refusal(f"on the card {self.name}: {error}") from None
-        self.parts.append(
+        self.pieces.append(
             Branch("D", f"{e.key} body", (pins[2], pins[0])[:: self.way], diode=diode)
         )
         self.add_resistor("RDS", (pins[0], pins[2]), card.get("RDS", 0.0))

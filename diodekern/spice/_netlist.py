@@ -10,13 +10,14 @@ from .._cards.parameters import ANY, Parameter
 from .._circuits.branches import ANODE, CATHODE, GROUND, Branch
 from .._errors import ParameterError
 from ._coupling import coupling
+from ._element_branches import LETTERS, TRANSISTORS, read_line
 from ._elements import Element
-from ._lines import LETTERS, TRANSISTORS, read_line
+from ._scopes import GROUNDS
 
 _MOST_ELEMENTS = 20_000  # nested calls can multiply without bound
 _KINDS = {"Z": "a MESFET or IGBT is not modelled"}
 _KINDS |= dict.fromkeys("TOY", "a transmission line is not modelled")
-_GROUNDS = dict.fromkeys(("0", "gnd", "gnd!"), GROUND)
+_GROUNDS = dict.fromkeys(GROUNDS, GROUND)
 
 
 def connect(

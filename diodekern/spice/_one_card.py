@@ -8,8 +8,8 @@ from .._cards.models import Model
 from .._errors import ParameterError, warn
 from .._text.decoding import tidy
 from .._text.limits import quote
-from ._inventory import Contents, check_dialect, read_top
-from ._logical_lines import split_statements
+from ._inventory import Inventory, check_dialect, read_top
+from ._logical_lines import readable, split_statements
 from ._problems import Problem
 
 _BARE = re.compile(r"\s*(?=d\s*\()", re.IGNORECASE)
@@ -31,25 +31,26 @@ def parse_model(text: str, *, dialect: str | None = None) -> Model:
     problems: list[Problem] = []
     # What follows the name, such as "D(IS=1p)", is a card too.
     whole = ".model DMOD " + text if _BARE.match(text) else text
-    statements = split_statements(tidy(whole), "", problems)
+    statements = split_statements(readable(tidy(whole)), "", 1, problems)
     problems += [
         statement.problem(f"{statement.keyword} is ignored; read_library follows it")
         for statement in statements
         if statement.keyword in (".include", ".lib")
     ]
-    contents = Contents(read_top(statements, "", check_dialect(dialect), {}, problems), problems)
-    if contents.refused:
-        raise ParameterError(str(contents.refused[0]))
-    models = list(contents.models.values())
+    top = read_top(statements, "", check_dialect(dialect), {}, problems)
+    survey = Inventory(top, problems, at_once=True).survey()
+    if survey.refused:
+        raise ParameterError(str(survey.refused[0]))
+    models = list(survey.models.values())
     bins = [card for model in models for card in model._bins]
     models = [model for model in models if not any(model is card for card in bins)]
     if len(models) > 1:
-        raise ParameterError(f"the text has {len(contents.models)} cards; use read_library")
-    if not contents.models:
-        causes = [*contents.absent.values(), *map(str, problems)]
+        raise ParameterError(f"the text has {len(survey.models)} cards; use read_library")
+    if not survey.models:
+        causes = [*survey.absent.values(), *map(str, survey.problems)]
         raise ParameterError(causes[0] if causes else f"there is no .model card in {quote(text)}")
-    for key in sorted(contents.top.setting.options.keys() & {"temp", "scale", "gmin"}):
+    for key in sorted(top.context.options.keys() & {"temp", "scale", "gmin"}):
         warn(f"{key.upper()} is no part of a model; pass it to instance")
-    for problem in problems:
+    for problem in survey.problems:
         warn(str(problem))
     return models[0]

@@ -21,7 +21,7 @@ _OPTIONS = {
 }  # fmt: skip
 _LOOSE_SCALE = re.compile(r"(?<=[0-9.])\s*\xb0?([ckf])\b", re.IGNORECASE)  # as in .temp 77 F
 
-# Those that steer a simulator's methods and output, or other devices. PARHIER is read by Setting.
+# Those that steer a simulator's methods and output, or other devices. PARHIER is read by Context.
 _NO_BEARING = re.compile(
     r"\w*(?:tol|iter|steps?|dgt|plot\w*|print\w*|warn\w*|check|limit)|abs\w+|rel\w+|itl\d+|def\w+"
     r"|no\w+|piv\w+|lim\w+|meas\w+|post\w*|[dm]\w*max|acct|list|node|opts|brief|probe|ingold|co|width"
@@ -39,7 +39,7 @@ def read_options(top: Scope, problems: list[Problem]) -> dict[str, float]:
         if statement.keyword == ".option":
             given = [(field.key.lower(), field.value) for field in split_fields(statement)]
         elif statement.keyword == ".temp":
-            joined = statement._replace(parts=[_LOOSE_SCALE.sub(r"\1", statement.text)])
+            joined = statement._replace(texts=[_LOOSE_SCALE.sub(r"\1", statement.text)])
             values = [field.value.lstrip("=") for field in split_fields(joined)]
             given = [("temp", value) for value in values if value]
             if len(given) > 1:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 # Each is far above any real kit. They keep a damaged or circular file from running for ever.
@@ -27,6 +28,11 @@ class Problem(NamedTuple):
 
 
 Problem.__module__ = "diodekern.spice"
+
+
+def in_order(problems: Iterable[Problem]) -> tuple[Problem, ...]:
+    """Return each problem once, by file and line."""
+    return tuple(sorted(dict.fromkeys(problems), key=lambda problem: problem[:2]))
 
 
 def place(file: str, line: int) -> str:

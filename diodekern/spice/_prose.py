@@ -11,6 +11,7 @@ from .._text.limits import quote
 from .._text.rules import Rules
 from ._foreign import UNREADABLE
 from ._logical_lines import Statement
+from ._outline import Shelf
 from ._problems import Problem
 
 _BURIED_CARD = re.compile(r"(?<!\w)\.model(?=\s+\S+\s+d\s*\(?\s*\w+\s*=)", re.IGNORECASE)
@@ -26,34 +27,38 @@ _RESPONSE = re.compile(r"(\blaplace\b(?:\s*\{[^{}]*\})?).*")
 _READ = (".model", ".subckt", ".include", ".param")
 
 
-def unbury(statements: Sequence[Statement], problems: list[Problem]) -> list[Statement]:
+def unbury(
+    entries: Sequence[Statement | Shelf], problems: list[Problem]
+) -> list[Statement | Shelf]:
     """Recover the cards and subcircuits that a badly wrapped comment has run into.
 
     Prose may speak of a ``.subckt``, so one is believed only if an ``.ends`` is left over for it.
     """
-    result = list(statements)
+    result = list(entries)
 
-    def recover(index: int, found: re.Match[str]) -> None:
-        old, keyword = result[index], found[0].lower()
+    def recover(index: int, old: Statement, found: re.Match[str]) -> None:
+        keyword = found[0].lower()
         result[index] = old._replace(
-            keyword=keyword, parts=[old.parts[0][found.end() :], *old.parts[1:]]
+            keyword=keyword, texts=[old.texts[0][found.end() :], *old.texts[1:]]
         )
         problems.append(old.problem(f"{keyword} is read, though other text comes before it"))
 
     depth, candidate = 0, None
-    for index, statement in enumerate(statements):
-        if statement.keyword == ".subckt":
+    for index, statement in enumerate(entries):
+        if isinstance(statement, Shelf):
+            candidate = None if statement.has_subcircuits else candidate
+        elif statement.keyword == ".subckt":
             depth, candidate = depth + 1, None
         elif statement.keyword == ".ends":
             if depth == 0 and candidate:
                 recover(*candidate)
             depth, candidate = max(depth - 1, 0), None
         elif not statement.keyword:
-            first = statement.parts[0]
+            first = statement.texts[0]
             if (card := _BURIED_CARD.search(first)) and first[: card.start()].rstrip()[-1:] != "*":
-                recover(index, card)
+                recover(index, statement, card)
             elif header := _BURIED_SUBCKT.search(first):
-                candidate = index, header
+                candidate = index, statement, header
     return result
 
 
@@ -74,8 +79,8 @@ def suspicion(statement: Statement, in_subcircuit: bool) -> str | None:
         return f"{quote(text)} is ignored: it follows no card, or lacks a +"
     if in_subcircuit and not (is_element(statement) or _BANNER.match(text.strip())):
         return f"{quote(text)} is ignored: it is no element"
-    if not (in_subcircuit or len(statement.parts[0].split()) > 3) and "=" in "".join(
-        statement.parts[1:]
+    if not (in_subcircuit or len(statement.texts[0].split()) > 3) and "=" in "".join(
+        statement.texts[1:]
     ):
         return f"{quote(text)} is ignored, with its continuation lines"
     return None
@@ -89,6 +94,12 @@ def is_element(statement: Statement) -> bool:
     )
 
 
+def is_misspelt_include(statement: Statement) -> bool:
+    """Tell whether a line that was not followed was meant to be, and may have held any part."""
+    keyword = statement.keyword
+    return keyword.startswith((".include", ".lib")) and _misspelling(keyword) is not None
+
+
 def is_loose_parameter(statement: Statement) -> bool:
     return not statement.keyword and _ASSIGNMENT.match(statement.text) is not None
 
@@ -97,7 +108,7 @@ def doubts(statement: Statement, rules: Rules) -> Iterator[str]:
     """Say what a line with values holds that the dialect's simulator may read otherwise."""
     if not rules.doubts:
         return
-    text = f"{statement.keyword}{' '.join(statement.parts)}".lower()
+    text = f"{statement.keyword}{' '.join(statement.texts)}".lower()
     text = _RESPONSE.sub(r"\1", text)  # in which ^ is always a power
     for pattern, cause, lines in rules.doubts:
         if text.startswith(lines) and (found := re.search(pattern, text)):

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from .._cards.models import Model
 from .._cards.tables import nominal_temperature
@@ -13,51 +11,39 @@ from .._errors import ParameterError
 from .._text.evaluation import Namespace, Result, formula_at
 from .._text.limits import MOST_NESTING, quote
 from .._text.rules import rules_of
-from ._blocks import Block
+from ._blocks import Block, Item, Shelved
 from ._building import Link, Refusal, build_model
 from ._card_syntax import Card
-from ._dialects import rank
+from ._catalogue import Catalogue
 from ._logical_lines import Statement
 from ._notes import Notes
+from ._outline import family_of
+from ._poll import Choice
 from ._problems import Problem
 from ._words import split_fields
 
+GROUNDS = ("0", "gnd", "gnd!")
 _FUNCTION = re.compile(r"\s*(\w+\s*\([\w\s,]*\))\s*=?(.*)", re.DOTALL)
 _HIERARCHY = re.compile(r"""\bparhi(?:er|ve)\s*=\s*["']?(global|local)\b""")
 _CONDITIONALS = (".if", ".elseif", ".else", ".endif")
 
 
-class Choice(NamedTuple):
-    """The dialects that a library is read in."""
-
-    forced: str | None  # the caller's
-    rankings: Mapping[str, Sequence[str]]  # for each file's cards, the likeliest first
-    dialect: str  # of what is not a card: numbers in expressions, and resistors
-
-
-def choose(top: Block, forced: str | None) -> Choice:
-    by_file = defaultdict(list)
-    for card in top.cards() if forced is None else ():
-        by_file[card.statement.file].append(card)
-    overall = forced or rank(card for cards in by_file.values() for card in cards)[0]
-    return Choice(forced, {file: rank(cards) for file, cards in by_file.items()}, overall)
-
-
-class Setting:
+class Context:
     """What holds throughout one library: the choice of dialect, and the options."""
 
     def __init__(self, top: Block, choice: Choice) -> None:
         self.choice = choice
         self.forced, self.rankings, self.dialect = choice
-        is_named = any(card.dialect == self.dialect for card in top.cards())  # by to_card
+        at_hand = list(top.at_hand())  # no shelf holds a .global line, or a comment of to_card's
+        is_named = any(isinstance(c, Card) and c.dialect == self.dialect for c in at_hand)
         self.rules = rules_of(self.dialect, is_guess=self.forced is None and not is_named)
-        self.notes = Notes()
+        # The notes on a family of the top level's parts, or with None on all of them.
+        self.notes: Callable[[str | None], Notes] = lambda _: Notes()
         self.options: dict[str, float] = {}
         said = [s.text for s in top.items if isinstance(s, Statement) and s.keyword == ".option"]
         self.hierarchy = ["", *_HIERARCHY.findall(" ".join(said).lower())][-1]
-        self.global_nodes = {
-            node for s in top.walk() if s.keyword == ".global" for node in s.text.lower().split()
-        } - {"0", "gnd", "gnd!"}
+        said = [s.text for s in at_hand if isinstance(s, Statement) and s.keyword == ".global"]
+        self.global_nodes = set(" ".join(said).lower().split()).difference(GROUNDS)
 
     def ranking(self, file: str) -> Sequence[str]:
         ranking = self.rankings.get(file, ())
@@ -81,49 +67,50 @@ class Scope:
     def __init__(
         self,
         block: Block,
-        setting: Setting,
+        context: Context,
         overrides: Mapping[str, Result],
         home: Scope | None = None,
         caller: Scope | None = None,
     ) -> None:
-        self.block, self.setting, self.home = block, setting, home
+        self.block, self.context, self.home = block, context, home
         outer = caller or home
         self.names: Namespace = Namespace(
-            outer.names if outer else None, setting.rules, setting.hierarchy == "global"
+            outer.names if outer else None, context.rules, context.hierarchy == "global"
         )
         self.names.overrides.update(overrides)
         self.problems: list[Problem] = []
         self.undecided: list[Problem] = []  # conditions whose branches were all left out
-        self.cards: list[Card] = []
-        self.blocks: list[Block] = []
-        self.statements: list[Statement] = []  # element lines, options and prose
         for key, text, _ in block.defaults:
             self.names.define(key, text)
-        seen = set()  # a file that is included twice defines its cards once
-        for item in self._chosen():
-            if isinstance(item, Statement):
-                self.statements.append(item)
-            elif isinstance(item, Card) and id(item.statement) not in seen:
-                seen.add(id(item.statement))
-                self.cards.append(item)
-            elif isinstance(item, Block) and id(item.header) not in seen:
-                seen.add(id(item.header))
-                self.blocks.append(item)
-        # Of two with one name the first counts, as in ngspice.
-        self._cards = {card.name.lower(): card for card in reversed(self.cards)}
-        self._blocks = {inner.name.lower(): inner for inner in reversed(self.blocks)}
+        chosen = list(self._chosen())
+        # Element lines, options and prose. The top level may have more lines and prose on shelves.
+        self.statements = [item for item in chosen if isinstance(item, Statement)]
+        self.catalogue = Catalogue(chosen)
+
+    def family(self, name: str) -> str:
+        """Return the family of the top level's part that is, or holds, what is named here."""
+        return family_of(name) if self.home is None else self.home.family(self.block.name)
+
+    def notes(self) -> Notes:
+        """Return the notes on the subcircuit that this is a call of."""
+        return self.context.notes(self.family(""))
+
+    def notes_on(self, chain: Sequence[Link]) -> list[Problem]:
+        """Return the notes on a card and its parents."""
+        notes = self.context.notes
+        return [note for link in chain for note in notes(link.family).on([link.card.statement])]
 
     def enter(
         self, block: Block, overrides: Mapping[str, Result], caller: Scope | None = None
     ) -> Scope:
         """Return a call of a subcircuit that is defined in this scope."""
-        return Scope(block, self.setting, overrides, self, caller)
+        return Scope(block, self.context, overrides, self, caller)
 
     def number(self, text: str, temp: float | None = None, names: Namespace | None = None) -> float:
         """Return the value of an expression at a temperature, by default the nominal one."""
-        temp = nominal_temperature(self.setting.dialect) if temp is None else temp
+        temp = nominal_temperature(self.context.dialect) if temp is None else temp
         value = (names or self.names).evaluate(text)
-        return formula_at(value, temp, self.setting.rules) if isinstance(value, str) else value
+        return formula_at(value, temp, self.context.rules) if isinstance(value, str) else value
 
     def _outwards(self) -> Iterator[Scope]:
         scope: Scope | None = self
@@ -133,24 +120,28 @@ class Scope:
 
     def visible(self) -> list[str]:
         """Return the names of the cards and subcircuits that can be used here."""
+        contents = (scope.catalogue.everything() for scope in self._outwards())
         return [
-            item.name for s in self._outwards() for items in (s.cards, s.blocks) for item in items
+            item.name for each in contents for items in (each.cards, each.blocks) for item in items
         ]
 
     def find_block(self, name: str) -> tuple[Block, Scope] | None:
-        key = name.lower()
-        return next(((s._blocks[key], s) for s in self._outwards() if key in s._blocks), None)
+        for scope in self._outwards():
+            block = scope.catalogue.family(family_of(name)).block_named.get(name.lower())
+            if block is not None:
+                return block, scope
+        return None
 
     def find_card(self, name: str, other_than: Card | None = None) -> tuple[Card, Scope] | None:
         for scope in self._outwards():
-            card = scope._cards.get(name.lower())
+            card = scope.catalogue.family(family_of(name)).card_named.get(name.lower())
             if card is not None and card is not other_than:
                 return card, scope
         return None
 
     def chain(self, card: Card) -> list[Link]:
         """Return a card of this scope and then its AKO parents, or raise Refusal."""
-        chain, scope, here = [Link(card, self.names)], self, card.statement.problem
+        chain, scope, here = [self._link(card)], self, card.statement.problem
         while card.parent is not None:
             found = scope.find_card(card.parent, other_than=card)
             if found is None and card.parent.lower() != card.name.lower():
@@ -161,14 +152,17 @@ class Scope:
             if len(chain) > MOST_NESTING:
                 raise Refusal(here(f"AKO goes through more than {MOST_NESTING} parents"))
             card, scope = found
-            chain.append(Link(card, scope.names))
+            chain.append(scope._link(card))
         return chain
 
-    def model(self, chain: Sequence[Link], problems: list[Problem]) -> Model:
-        ranking = self.setting.ranking(chain[0].card.statement.file)
-        return build_model(chain, self.setting.forced, ranking, self.setting.options, problems)
+    def _link(self, card: Card) -> Link:
+        return Link(card, self.names, self.family(card.name))
 
-    def _chosen(self) -> Iterator[Statement | Card | Block]:
+    def model(self, chain: Sequence[Link], problems: list[Problem]) -> Model:
+        ranking = self.context.ranking(chain[0].card.statement.file)
+        return build_model(chain, self.context.forced, ranking, self.context.options, problems)
+
+    def _chosen(self) -> Iterator[Item | Shelved]:
         """Define the parameters, and yield the other items that no ``.if`` rules out."""
         depth = 0
         for item in self.block.items:  # a condition may use a parameter defined below it

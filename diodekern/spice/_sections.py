@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ._logical_lines import Statement
+from ._outline import Shelf, unshelved
 from ._problems import Problem
 
 _ARGUMENT = re.compile(r""""([^"]*)"|'([^']*)'|(\S+)""")
@@ -16,7 +17,7 @@ _FILE_LIKE = re.compile(r"""[\\/"']|\.[a-z]\w*$""", re.IGNORECASE)
 class Section(NamedTuple):
     name: str  # empty for what lies outside every section
     start: Statement | None
-    statements: list[Statement]
+    entries: list[Statement | Shelf]
 
 
 def arguments(statement: Statement) -> list[str]:
@@ -24,16 +25,20 @@ def arguments(statement: Statement) -> list[str]:
     return ["".join(groups) for groups in _ARGUMENT.findall(statement.text)]
 
 
-def split_sections(statements: list[Statement], problems: list[Problem]) -> dict[str, Section]:
+def split_sections(entries: list[Statement | Shelf], problems: list[Problem]) -> dict[str, Section]:
     """Return a file's sections by their lower-case names.
 
     ``.lib X`` opens a section in HSPICE, but includes the file X in PSpice. It is a section if an
     ``.endl`` names it, or if the file has any ``.endl`` and X does not look like a file's name.
     """
+    statements = (entry for entry in entries if isinstance(entry, Statement))
     closed = {s.text.strip().lower() for s in statements if s.keyword == ".endl"}
     current = outside = Section("", None, [])
     sections = {"": outside}
-    for statement in statements:
+    for statement in entries:
+        if isinstance(statement, Shelf):
+            current.entries.append(statement)
+            continue
         words = arguments(statement) if statement.keyword == ".lib" and closed else []
         name = words[0] if len(words) == 1 else ""
         if name and (name.lower() in closed or not _FILE_LIKE.search(statement.text)):
@@ -48,15 +53,15 @@ def split_sections(statements: list[Statement], problems: list[Problem]) -> dict
             problems.append(statement.problem("what follows .alter is another run; it is not read"))
             break
         else:
-            current.statements.append(statement)
+            current.entries.append(statement)
     return sections
 
 
-def are_alternatives(sections: Iterable[Section]) -> bool:
+def are_alternatives(sections: Sequence[Section]) -> bool:
     """Tell whether sections may be corners of one another, and not just wrappers of parts."""
     defined: set[str] = set()
-    for section in sections:
-        names = set(_definitions(section.statements))
+    for section in sections if len(sections) > 1 else ():
+        names = set(_definitions(unshelved(section.entries, [])))
         if names & defined:
             return True
         defined |= names
@@ -68,7 +73,7 @@ def _definitions(statements: Iterable[Statement]) -> Iterator[str]:
     depth = 0
     for statement in statements:
         if depth == 0 and statement.keyword in (".model", ".subckt"):
-            yield "".join(statement.parts[0].lower().split()[:1])
+            yield "".join(statement.texts[0].lower().split()[:1])
         elif depth == 0 and statement.keyword in (".param", ".include", ".lib"):
             yield ""
         depth = max(depth + (statement.keyword == ".subckt") - (statement.keyword == ".ends"), 0)

@@ -5,6 +5,7 @@ The dialects that were chosen are stored too, so that a later way of choosing ch
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -12,7 +13,9 @@ from ._blocks import Block, build_blocks
 from ._inventory import open_top
 from ._logical_lines import Statement
 from ._notes import Notes
-from ._scopes import Choice, Scope
+from ._poll import Choice
+from ._problems import Problem
+from ._scopes import Scope
 
 # Every subcircuit of a library stores the same tuple, which one pickle then holds only once.
 _PACKED: WeakKeyDictionary[Scope, tuple[Any, ...]] = WeakKeyDictionary()
@@ -27,8 +30,8 @@ def pack(scope: Scope) -> tuple[Any, ...]:
     if scope not in _PACKED:
         walked = list(scope.block.walk())
         plain = {id(s): tuple(s) for s in walked}  # a line that is included twice stays one object
-        statements, choice = [plain[id(s)] for s in walked], tuple(scope.setting.choice)
-        params, notes = dict(scope.names.overrides), scope.setting.notes.stored()
+        statements, choice = [plain[id(s)] for s in walked], tuple(scope.context.choice)
+        params, notes = dict(scope.names.overrides), scope.context.notes(None).stored()
         _PACKED[scope] = scope.block.header.file, statements, choice, params, notes
     return _PACKED[scope]
 
@@ -38,13 +41,22 @@ def unpack(source: tuple[Any, ...]) -> Scope:
     for packed, top in _last_opened[:]:
         if packed is source:
             return top
-    file, plain, choice, params, *notes = source  # format 1 has no notes
+    file, plain, choice, params, *stored = source  # format 1 has no notes
     statements = {id(line): Statement(*line) for line in plain}
     block = build_blocks([statements[id(line)] for line in plain], file, [])
     top = open_top(block, Choice(*choice), params, [])
-    top.setting.notes = Notes(*notes)
+    notes = Notes(*stored)
+    top.context.notes = lambda _: notes
     _last_opened[:] = [(source, top)]
     return top
+
+
+def general_notes(source: tuple[Any, ...], problems: Iterable[Problem]) -> list[Problem]:
+    """Return the problems that touch every part. Format 1 kept nothing but their words."""
+    stored = source[4:]
+    if stored:
+        return Notes(*stored).general
+    return [problem for problem in problems if problem.cause.startswith((".include", ".lib"))]
 
 
 def path_to(block: Block, home: Scope) -> list[tuple[str, int]]:
@@ -54,7 +66,9 @@ def path_to(block: Block, home: Scope) -> list[tuple[str, int]]:
 
 
 def find_again(scope: Scope, path: list[tuple[str, int]]) -> tuple[Block, Scope]:
-    block = next(block for block in scope.blocks if _opening(block) == path[0])
+    block = next(
+        block for block in scope.catalogue.everything().blocks if _opening(block) == path[0]
+    )
     return find_again(scope.enter(block, {}), path[1:]) if path[1:] else (block, scope)
 
 

@@ -54,7 +54,7 @@ class Subcircuit:
         values = {}
         for name in scope.names.definitions:
             with contextlib.suppress(ParameterError):
-                values[name] = scope.number(name, scope.setting.temperature())
+                values[name] = scope.number(name, scope.context.temperature())
         return Names("parameter", values.items())
 
     def instance(
@@ -120,9 +120,9 @@ class Subcircuit:
         return Device(self.name, inputs, build, terminals, (self, settings))
 
     def _temperature(self, given: Any) -> Any:
-        setting = self._home.setting
-        temp = setting.temperature() if given is None else given
-        return nominal_temperature(setting.dialect) if temp is None else temp
+        context = self._home.context
+        temp = context.temperature() if given is None else given
+        return nominal_temperature(context.dialect) if temp is None else temp
 
     def _setting(self, name: str, settings: Mapping[str, Any]) -> tuple[str, Any] | None:
         """Return a parameter's key among a device's settings, and its value there."""

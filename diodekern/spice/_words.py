@@ -30,7 +30,7 @@ _RUN_ON = re.compile(
     r"\s*[-+]?[0-9.]+(?:e[-+]?[0-9]+)?([a-z]*\+|[a-z]\w*(?==))(?:[a-z]\w*)?=(?!=)", re.I
 )
 _SUFFIX = re.compile(r"(?:meg|[tgkmunpf])?[avfs]?", re.IGNORECASE)
-_CARD_KEYS = frozenset(s for table in CARDS for row in table for s in row.spellings.split())
+CARD_KEYS = frozenset(s for table in CARDS for row in table for s in row.spellings.split())
 _LIST_ITEM = re.compile(r"""\{[^{}]*(?:\{[^{}]*\}[^{}]*)*\}|'[^']*'|"[^"]*"|[^\s,()=]+""")
 _OPERATORS = "+-*/^%<>=!&|?:"
 
@@ -111,7 +111,7 @@ def _run_on_end(text: str, start: int) -> int | None:
     letters = match[1].upper()
     if letters.endswith("+"):
         return match.end(1)
-    cuts = [k for k in range(5) if letters[k:] in _CARD_KEYS and _SUFFIX.fullmatch(letters[:k])]
+    cuts = [k for k in range(5) if letters[k:] in CARD_KEYS and _SUFFIX.fullmatch(letters[:k])]
     return match.start(1) + cuts[0] if len(cuts) == 1 else None
 
 

@@ -54,7 +54,7 @@ def everything(dialect):
         params = GF180_DESIGN if file == GF180 else {}
         library = dk.read_library(corpus(file), section=section, dialect=dialect, params=params)
         problems += library.problems
-        for name, statement in library._contents.places.items():
+        for name, statement in library._inventory.survey().places.items():
             relative = Path(statement.file).relative_to(corpus()).as_posix()
             models.setdefault((relative, statement.lines[0]), library.models[name])
     return models, problems

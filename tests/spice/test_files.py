@@ -5,7 +5,7 @@ import os
 import pytest
 
 import diodekern as dk
-from diodekern.spice import _sources
+from diodekern.spice import _files
 
 TEXT = "* 25 \xb0C\n.subckt z a k\nd1 a k y\n.model y d n=2\n.ends\n.model x d(is=3\xb5\n+ oops=1)"
 
@@ -116,8 +116,8 @@ def test_a_file_with_nothing_in_it_says_so(read, data):
 
 
 def test_the_size_limit(read, monkeypatch):
-    monkeypatch.setattr(_sources, "MOST_BYTES", 1000)
-    monkeypatch.setattr(_sources, "MOST_TEXT", 1000)
+    monkeypatch.setattr(_files, "MOST_BYTES", 1000)
+    monkeypatch.setattr(_files, "MOST_TEXT", 1000)
     with pytest.raises(dk.ParameterError, match="MiB"):
         read("*" * 1001)
     with pytest.raises(dk.ParameterError, match="with its includes"):

@@ -20,7 +20,7 @@ BODY_DEFAULTS = {"ngspice": {"VJ": 0.8, "IBV": 1e-10, "NBV": 1.0}}
 BODY_DEFAULTS["ngspice46"] = BODY_DEFAULTS["ngspice"] | {"CJO": 5e-10}
 
 # A junction's keys that a card's own level may lack: the other BSIM's, and HSPICE's.
-_JUNCTION_KEYS = frozenset({
+_MOS_JUNCTION_KEYS = frozenset({
     *(spelling for row in MOS for spelling in row.spellings.split()),
     *DRAIN_NAMES, *DRAIN_NAMES.values(), "DIOMOD", "JTWEFF",
     "ACM", "IS", "N", "PHP", "CJGATE", "CBD", "CBS", "CTA", "CTP", "TT", "BV", "XJBV",
@@ -33,4 +33,4 @@ def bears_on_junction(key: str, value: str) -> bool:
     """Tell whether a key that we lack would change the junction, and not only the channel."""
     if key in _UNLESS_ZERO:
         return split_number(value) != (0, "")
-    return key in _JUNCTION_KEYS
+    return key in _MOS_JUNCTION_KEYS

@@ -1,17 +1,18 @@
-"""Files to one list of statements, following ``.include`` and ``.lib``."""
+"""Files to one list of statements and shelves, following ``.include`` and ``.lib``."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 
 from .._errors import ParameterError
 from .._text.decoding import decode
 from .._text.limits import MOST_NESTING
-from ._logical_lines import Statement, split_statements
+from ._logical_lines import Statement
 from ._mappings import unknown
+from ._outline import Shelf, outline, unshelved
 from ._problems import MOST_BYTES, MOST_CARDS, MOST_INCLUDES, MOST_LINES, MOST_TEXT, Problem
 from ._sections import Section, are_alternatives, arguments, split_sections
 
@@ -22,8 +23,14 @@ class _Overrun(ParameterError):
     """The library as a whole is too large. Unlike one bad include, this ends the reading."""
 
 
-class Sources:
-    """Reads each file once, however often it is included."""
+class Files:
+    """Reads each file once, however often it is included.
+
+    Attributes:
+        shelves: Those of every file, whether their sections are read or not.
+        unfollowed: The problems of the includes that are ignored.
+        repeats: Whether any section or file is read more than once.
+    """
 
     def __init__(self, path: Path, problems: list[Problem]) -> None:
         self._root = path
@@ -33,15 +40,19 @@ class Sources:
         self._targets: dict[int, Path] = {}  # of each statement that has been followed
         self._real = cache(os.path.realpath)
         self._seen: set[tuple[str, str]] = set()
-        self._includes = self._size = self._lines = self._cards = 0
-        self._statements: list[Statement] = []
+        self._includes = 0
+        self._extent = _Extent(path)
+        self._entries: list[Statement | Shelf] = []
+        self.shelves: list[Shelf] = []
+        self.unfollowed: list[Problem] = []
+        self.repeats = False
 
     @property
     def sections(self) -> tuple[str, ...]:
         """The names of the first file's sections."""
         return tuple(s.name for s in self._load(self._root).values() if s.name)
 
-    def read(self, chosen: Sequence[str]) -> list[Statement]:
+    def read(self, chosen: Sequence[str]) -> list[Statement | Shelf]:
         """Return the statements of the `chosen` sections of the first file.
 
         If none is, return what lies outside them, and the sections too if no choice is needed.
@@ -52,12 +63,12 @@ class Sources:
             root = self._real(self._root)
             named = [section for section in self._files[root].values() if section.name]
             if any((root, section.name.lower()) in self._seen for section in named):
-                return self._statements  # the file has made its own choice
+                return self._entries  # the file has made its own choice
             if not are_alternatives(named):
-                return self.read(self.sections) if named else self._statements
+                return self.read(self.sections) if named else self._entries
             if named[0].start:
                 self._problems.append(named[0].start.problem(choose_among(self.sections)))
-        return self._statements
+        return self._entries
 
     def _include(self, path: Path, name: str) -> None:
         sections = self._load(path)
@@ -74,25 +85,16 @@ class Sources:
         self._includes += 1
         if self._includes > MOST_INCLUDES:
             raise _Overrun(f"{self._root}: it makes over {MOST_INCLUDES} includes")
-        statements = sections[name.lower()].statements
-        self._size += sum(len(part) + 1 for s in statements for part in s.parts)
-        self._lines += sum(len(s.lines) for s in statements)
-        self._cards += sum(s.keyword == ".model" for s in statements)
-        for count, most, what in (
-            (self._size, MOST_TEXT, f"{MOST_TEXT >> 20} MiB of statements"),
-            (self._lines, MOST_LINES, f"{MOST_LINES} lines"),
-            (self._cards, MOST_CARDS, f"{MOST_CARDS} cards"),
-        ):
-            if count > most:
-                raise _Overrun(f"{self._root}: with its includes it has {_TOO_LARGE.format(what)}")
-
+        entries = sections[name.lower()].entries
+        self._extent.add(entries)
         self._open.append(key)
+        self.repeats |= key in self._seen
         self._seen.add(key)
-        for statement in statements:
-            if statement.keyword in (".include", ".lib"):
+        for statement in entries:
+            if isinstance(statement, Statement) and statement.keyword in (".include", ".lib"):
                 self._follow(statement, path)
             else:
-                self._statements.append(statement)
+                self._entries.append(statement)
         self._open.pop()
 
     def _follow(self, statement: Statement, includer: Path) -> None:
@@ -105,7 +107,8 @@ class Sources:
         except _Overrun:
             raise
         except (ValueError, OSError) as error:
-            self._problems.append(statement.problem(f"{statement.keyword} is ignored: {error}"))
+            self.unfollowed.append(statement.problem(f"{statement.keyword} is ignored: {error}"))
+            self._problems.append(self.unfollowed[-1])
 
     def _locate(self, written: str, includer: Path, statement: Statement) -> Path:
         """Look beside the including file, then beside the first. Allow for Windows' habits."""
@@ -131,9 +134,50 @@ class Sources:
             text = decode(bytes(data))
             if text.count("\n") > MOST_LINES:
                 raise ParameterError(f"{path} has {_TOO_LARGE.format(f'{MOST_LINES} lines')}")
-            statements = split_statements(text, str(path), self._problems)
-            self._files[key] = split_sections(statements, self._problems)
+            entries = outline(text, str(path), self._problems)
+            self.shelves += [entry for entry in entries if isinstance(entry, Shelf)]
+            self._files[key] = split_sections(entries, self._problems)
         return self._files[key]
+
+
+class _Extent:
+    """How much has been included. A shelf counts with its comments, until that seems too much."""
+
+    def __init__(self, root: Path) -> None:
+        self._root = root
+        self._size = self._lines = self._cards = 0
+        self._estimated: list[Shelf] = []
+
+    def add(self, entries: Iterable[Statement | Shelf]) -> None:
+        for entry in entries:
+            if isinstance(entry, Shelf):
+                self._estimated.append(entry)
+                self._estimate(entry, 1)
+            else:
+                self._size += sum(map(len, entry.texts)) + len(entry.texts)
+                self._lines += len(entry.lines)
+                self._cards += entry.keyword == ".model"
+        if self._excess() and self._estimated:
+            shelves, self._estimated = self._estimated, []
+            for shelf in shelves:
+                self._estimate(shelf, -1)
+            self.add(unshelved(shelves, []))
+        if what := self._excess():
+            raise _Overrun(f"{self._root}: with its includes it has {_TOO_LARGE.format(what)}")
+
+    def _estimate(self, shelf: Shelf, sign: int) -> None:
+        size, lines, cards = shelf.extent()
+        self._size += sign * size
+        self._lines += sign * lines
+        self._cards += sign * cards
+
+    def _excess(self) -> str | None:
+        limits = (
+            (self._size, MOST_TEXT, f"{MOST_TEXT >> 20} MiB of statements"),
+            (self._lines, MOST_LINES, f"{MOST_LINES} lines"),
+            (self._cards, MOST_CARDS, f"{MOST_CARDS} cards"),
+        )
+        return next((what for count, most, what in limits if count > most), None)
 
 
 def choose_among(sections: Sequence[str]) -> str:

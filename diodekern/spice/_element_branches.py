@@ -18,7 +18,7 @@ from ._mosfets import mosfet
 from ._switches import switch
 from ._waveforms import source
 
-_Parts: TypeAlias = list[Branch | Behaviour]
+_Pieces: TypeAlias = list[Branch | Behaviour]
 
 LETTERS = frozenset("ABCDEFGHIJKLMQRSVWX")
 TRANSISTORS = {"J": jfet, "M": mosfet, "Q": bipolar}
@@ -46,25 +46,27 @@ def read_line(e: Element, m: float, gmin: float | None) -> list[Branch]:
 
     if e.letter in TRANSISTORS:
         m, copies = m * copies, 1.0  # it senses no current but its own
-        parts = TRANSISTORS[e.letter](e, m, gmin)
+        pieces = TRANSISTORS[e.letter](e, m, gmin)
     else:
-        parts = _READERS[e.letter](e)
+        pieces = _READERS[e.letter](e)
     if e.letter in "EHVRLC":
-        chained = [part for part in parts if part.letter != "T"] + _parasitics(e, "rser", "lser")
-        parts = _in_series(chained) + [part for part in parts if part.letter == "T"]
+        chained = [piece for piece in pieces if piece.letter != "T"] + _parasitics(
+            e, "rser", "lser"
+        )
+        pieces = _in_series(chained) + [piece for piece in pieces if piece.letter == "T"]
     branches: list[Branch] = []
-    for part in parts + _parasitics(e, "rpar", "cpar"):
+    for piece in pieces + _parasitics(e, "rpar", "cpar"):
         # The line's own copies each sense the whole of another element's current.
-        if isinstance(part, Behaviour):
-            law = part.law if part.letter == "U" else e.scaled(part.law, copies)
-            branches += branches_of(part._replace(law=law), m)
+        if isinstance(piece, Behaviour):
+            law = piece.law if piece.letter == "U" else e.scaled(piece.law, copies)
+            branches += branches_of(piece._replace(law=law), m)
         else:
-            own = {"F": copies, "H": 1.0}.get(part.letter, copies ** _PARALLEL[part.letter])
-            branches.append(part._replace(value=part.value * own * m ** _PARALLEL[part.letter]))
+            own = {"F": copies, "H": 1.0}.get(piece.letter, copies ** _PARALLEL[piece.letter])
+            branches.append(piece._replace(value=piece.value * own * m ** _PARALLEL[piece.letter]))
     return branches
 
 
-def _parasitics(e: Element, *keys: str) -> _Parts:
+def _parasitics(e: Element, *keys: str) -> _Pieces:
     """Return LTspice's. A parallel resistance of zero is none."""
     values = {key: e.number(key, 0.0) for key in keys}
     return [
@@ -74,11 +76,11 @@ def _parasitics(e: Element, *keys: str) -> _Parts:
     ]
 
 
-def _in_series(parts: _Parts) -> _Parts:
+def _in_series(pieces: _Pieces) -> _Pieces:
     """Chain parts that all name the same two ends."""
-    plus, minus = parts[0].nodes[:2]
-    joints = [plus, *(f"before {b.name}" for b in parts[1:]), minus]
-    return [b._replace(nodes=(*joints[k : k + 2], *b.nodes[2:])) for k, b in enumerate(parts)]
+    plus, minus = pieces[0].nodes[:2]
+    joints = [plus, *(f"before {b.name}" for b in pieces[1:]), minus]
+    return [b._replace(nodes=(*joints[k : k + 2], *b.nodes[2:])) for k, b in enumerate(pieces)]
 
 
 def _diode(e: Element, m: float, gmin: float | None) -> list[Branch]:
@@ -110,7 +112,7 @@ def _diode(e: Element, m: float, gmin: float | None) -> list[Branch]:
     return [*diode_branches(e.key, (anode, joint), diode), rest]
 
 
-def _passive(e: Element) -> _Parts:
+def _passive(e: Element) -> _Pieces:
     """Read ``[model] value [model] [tc1 [tc2]]`` and its keywords, at the element's temperature."""
     own, stored = e.letter.lower(), _STORED.get(e.letter, "")
     e.allow(
@@ -151,10 +153,10 @@ def _passive(e: Element) -> _Parts:
     law = e.scaled(law, card.get(e.letter, 1.0) * e.temperature_factor(card))
     if own == "r":
         is_quiet = len(e.words) > len([w for w in e.words if w.lower() != "noiseless"])
-        part = resistor(e, law)
-        if isinstance(part, Branch) and not is_quiet and e.number("noisy", 1.0):
-            part = part._replace(temp=e.temperatures(card)[0])
-        return [part]
+        piece = resistor(e, law)
+        if isinstance(piece, Branch) and not is_quiet and e.number("noisy", 1.0):
+            piece = piece._replace(temp=e.temperatures(card)[0])
+        return [piece]
     if key == own and not isinstance(law, Term):
         return [Branch(e.letter, e.key, e.nodes, law)]
     if own == "l" and "m" in e.keywords:

@@ -59,7 +59,7 @@ class Transistor:
         self.ratio = (self.temp + ZERO_CELSIUS) / (self.tnom + ZERO_CELSIUS)
         self.vt = NGSPICE_K_OVER_Q * (self.temp + ZERO_CELSIUS)
         self.way = 1
-        self.parts: list[Branch | Behaviour] = []
+        self.pieces: list[Branch | Behaviour] = []
 
     def respell(self, spellings: Mapping[str, str]) -> None:
         self.card = {spellings.get(key, key): value for key, value in self.card.items()}
@@ -87,37 +87,37 @@ class Transistor:
 
     def add(self, letter: str, label: str, nodes: tuple[str, str], law: Law) -> None:
         name = f"{self.e.key} {label}".rstrip()
-        self.parts.append(Behaviour(letter, name, nodes[:: self.way], law))
+        self.pieces.append(Behaviour(letter, name, nodes[:: self.way], law))
 
     def add_linear(self, letter: str, label: str, nodes: tuple[str, str], value: float) -> None:
         if value:
-            self.parts.append(Branch(letter, f"{self.e.key} {label}", nodes, value))
+            self.pieces.append(Branch(letter, f"{self.e.key} {label}", nodes, value))
 
     def add_resistor(self, label: str, nodes: tuple[str, str], ohms: float) -> None:
         if ohms:
-            self.parts.append(Branch("R", f"{self.e.key} {label}", nodes, ohms, temp=self.temp))
+            self.pieces.append(Branch("R", f"{self.e.key} {label}", nodes, ohms, temp=self.temp))
 
     def add_shot_noise(self, nodes: tuple[str, str], current: Law) -> None:
-        self.parts.append(_noise.shot(self.e, nodes, current))
+        self.pieces.append(_noise.shot(self.e, nodes, current))
 
     def add_flicker_noise(self, nodes: tuple[str, str], current: Law) -> None:
         if kf := self.card.get("KF"):
             self.require_positive(KF=kf)
-            self.parts.append(_noise.flicker(self.e, nodes, current, kf, self.card.get("AF", 1.0)))
+            self.pieces.append(_noise.flicker(self.e, nodes, current, kf, self.card.get("AF", 1.0)))
 
     def add_varying_resistor(self, label: str, nodes: tuple[str, str], ohms: Law) -> None:
         self.add("B", label, nodes, self.e.plain("v/r", v=self.voltage(*nodes), r=ohms))
-        self.parts.append(_noise.thermal(self.e, nodes, self.e.plain("1/r", r=ohms), self.temp))
+        self.pieces.append(_noise.thermal(self.e, nodes, self.e.plain("1/r", r=ohms), self.temp))
 
     def add_channel(self, nodes: tuple[str, str], current: Law, gm: Law) -> None:
         """Its noise is SPICE's: that of a conductance of 2/3 of gm, the slope by the gate."""
         e = self.e
         self.add("B", "", nodes, current)
-        self.parts.append(_noise.thermal(e, nodes, e.scaled(gm, 2 / 3), self.temp))
+        self.pieces.append(_noise.thermal(e, nodes, e.scaled(gm, 2 / 3), self.temp))
         if e.letter == "J":
             self.add_flicker_noise(nodes, current)
         elif self.card.get("KF"):  # simulators differ over a MOSFET's, and even over its unit
-            self.parts.append(_noise.left_out(e, "flicker noise (KF)"))
+            self.pieces.append(_noise.left_out(e, "flicker noise (KF)"))
 
     def add_gmin(self, label: str, nodes: tuple[str, str]) -> None:
         """It is no part of the junction, or it would be amplified and in transit too."""
@@ -155,4 +155,4 @@ class Transistor:
             diode = model.instance(m=self.m, temp=self.temp, **{"gmin": 0.0, **element})
         except ParameterError as error:
             raise self.e.refusal(f"on the card {self.name}, for {label}: {error}") from None
-        self.parts.append(Branch("D", f"{self.e.key} {label}", nodes[:: self.way], diode=diode))
+        self.pieces.append(Branch("D", f"{self.e.key} {label}", nodes[:: self.way], diode=diode))
