@@ -14,12 +14,17 @@ PUBLIC_HEADERS = ["csrc/diodekern.h", "csrc/diodekern_python.h"]
 NATIVE = "diodekern/_native"
 BUILD = runpy.run_path(f"{NATIVE}/build.py")
 DIGEST = BUILD["digest_of_sources"]()
+WRAPPER = f"build/{NATIVE}/core.c"  # Cython writes it while the kernel compiles
+
+# Files start in this order, and the rest after them, so that no core is left with a long one.
+LONGEST_FIRST = ("core.c", "_wide.c", "_slope.c", "_narrow.c", "_point.c", "_jet.c", "_solar.c")
 
 # No flag names an instruction set: csrc/targets/ asks for each one in the source, and the choice
 # between them is made at run time. Debugging tables would double the time to build. Skylake is
 # slow at a jump that crosses 32 bytes, which left short loops' speed to the luck of the link.
 GNU_FLAGS = ["-std=c11", "-O2", "-g0", "-fno-math-errno", "-fvisibility=hidden", "-falign-loops=32"]
 GNU_FLAGS += ["-ffp-contract=off"]  # every fused multiply-add is written out
+GNU_WRAPPER_FLAGS = ["-O1"]  # its time goes in calls to Python, and -O2 takes twice as long
 
 # MSVC cannot be asked in the source, so each backend's files get a flag. Optimising at link time
 # is turned off, so that their instructions stay in those files.
@@ -34,6 +39,16 @@ UNSAFE_FLAGS = {
     "-fno-honor-nans", "-fno-honor-infinities", "-fapprox-func", "-fsingle-precision-constant",
     "/fp:fast", "-fp:fast",
 }  # fmt: skip
+
+
+def write_wrapper() -> None:
+    # The modules' only shared state that changes is the choice of backend, which is atomic.
+    directives = {"freethreading_compatible": True}
+    cythonize(f"{NATIVE}/core.pyx", build_dir="build", compiler_directives=directives)
+
+
+def turn_of(source: str) -> list[bool]:
+    return [not source.endswith(ending) for ending in LONGEST_FIRST]
 
 
 class Build(build_ext):
@@ -59,11 +74,14 @@ class Build(build_ext):
             def compile_one(source: str) -> str:
                 target = Path(source).name.partition("_")[0]
                 flags = MSVC_FLAGS + MSVC_TARGETS.get(target, []) if is_msvc else GNU_FLAGS
+                if Path(source) == Path(WRAPPER):
+                    write_wrapper()
+                    flags = flags if is_msvc else flags + GNU_WRAPPER_FLAGS
                 return compile_files([source], extra_postargs=extra_postargs + flags, **options)[0]
 
             # setuptools looks for MSVC on the first call, which two threads must not make at once.
             with ThreadPoolExecutor(1 if is_msvc else os.cpu_count()) as pool:
-                return list(pool.map(compile_one, sources))
+                return list(pool.map(compile_one, sorted(sources, key=turn_of)))
 
         self.compiler.compile = compile_each
 
@@ -77,11 +95,12 @@ class Build(build_ext):
 
 
 headers = sorted(glob("csrc/**/*.h", recursive=True) + glob(f"{NATIVE}/*.h"))
+cython = sorted(glob(f"{NATIVE}/*.pyx") + glob(f"{NATIVE}/*.px[id]"))
 core = Extension(
     "diodekern._native.core",
-    [f"{NATIVE}/core.pyx", *sorted(glob("csrc/**/*.c", recursive=True))],
+    [WRAPPER, *sorted(glob("csrc/**/*.c", recursive=True))],
     include_dirs=["csrc", NATIVE],
-    depends=headers,
+    depends=[*headers, *cython],
     libraries=["m"] if os.name == "posix" else [],
 )
 xla = Extension(
@@ -89,8 +108,6 @@ xla = Extension(
     [f"{NATIVE}/xla.c"],
     include_dirs=["csrc"],
     define_macros=[("DK_SOURCES_DIGEST", DIGEST)],
-    depends=[*headers, *core.sources, *glob(f"{NATIVE}/*.px[id]")],
+    depends=[*core.depends, *core.sources],
 )
-# The modules' only shared state that changes is the choice of backend, which is atomic.
-cores = cythonize([core], build_dir="build", compiler_directives={"freethreading_compatible": True})
-setup(ext_modules=[*cores, xla], cmdclass={"build_ext": Build})
+setup(ext_modules=[core, xla], cmdclass={"build_ext": Build})

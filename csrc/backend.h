@@ -14,6 +14,12 @@
 #define DK_ARM 1
 #endif
 
+/* Where there is a vector backend, hardly any CPU runs the scalar one. So there it is built to
+   compile quickly: with no forced inlining, and with its narrow form in the place of the wide. */
+#if defined(DK_X86) || defined(DK_ARM)
+#define DK_LIGHT_SCALAR 1
+#endif
+
 /* GNU attributes and assembly. clang has them even where it stands in for MSVC. */
 #if defined(__GNUC__) || defined(__clang__)
 #define DK_GNU 1

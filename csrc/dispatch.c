@@ -21,6 +21,9 @@ DECLARE(avx512);
 DECLARE(avx2);
 DECLARE(neon);
 DECLARE(scalar);
+#ifdef DK_LIGHT_SCALAR
+#define dk_scalar_wide dk_scalar_narrow
+#endif
 
 /* Best first. A CPU that runs one runs all those after it. */
 static const dk_backend_forms backends[] = {

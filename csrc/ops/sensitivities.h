@@ -9,7 +9,7 @@ OUTLINE real outlined_ln1p(real x) { return ln1p(x); }
 #define ln outlined_ln
 #define ln1p outlined_ln1p
 #undef INLINE
-#define INLINE static inline
+#define INLINE MAY_INLINE
 #include "../physics/prepare.h"
 
 OUTLINE void respond_to(const lanes *k, const real *v, response *r) { *r = respond(k, *v); }
@@ -37,9 +37,9 @@ OUTLINE size_t sensitivities(const dk_job *job) {
     for (size_t j = 0; j < job->n; j += LANES) {
         lanes k = lanes_at(job, j, job->diode->varies);
         k.wrt = job->option;
+        k.constants = constants;
         if (j == 0 || k.varies)
             prepare_jets(&k, constants);
-        k.constants = constants;
         if (job->op == OP_RESISTANCE_SENSITIVITY) {
             v_store(job->out[0] + j, series_resistance(&k).d, k.count);
             continue;

@@ -10,7 +10,7 @@ typedef struct {
 #endif
 #ifdef JETS
     int wrt;               /* the input that derivatives are taken by, or -1 */
-    const real *constants; /* prepared as jets; NULL if they do not depend on the variable */
+    const real *constants; /* prepared as jets, unless the variable is the bias */
     const vec *rise;       /* added to each lane's temperature [K]; or NULL */
     bool current_only;     /* no charge is wanted, so none is prepared or computed */
     bool forward_only;     /* no lane is in reverse bias */
@@ -28,14 +28,14 @@ INLINE lanes unshared(const lanes *k) {
 
 INLINE vec stored(const lanes *k, int slot) {
     const double *row = k->varies ? k->d->row[slot] : NULL;
-    return row ? v_load(row + k->at, k->count) : v_splat(k->d->value[slot]);
+    return row ? v_load_row(row + k->at, k->count) : v_splat(k->d->value[slot]);
 }
 
 /* `uses` is false only if the slot is zero in every lane, so that its term can be skipped. */
 #ifdef JETS
 INLINE real get(const lanes *k, int slot) {
     if (slot >= DK_FIRST_CONSTANT)
-        return k->constants ? k->constants[slot] : r_from(stored(k, slot));
+        return JETS == 1 ? k->constants[slot] : r_from(stored(k, slot));
     const bool moves = slot == k->wrt || k->d->source[slot] == k->wrt;
     const vec x = slot == IN_TEMP && k->rise ? v_add(stored(k, slot), *k->rise) : stored(k, slot);
     return JET(x, v_splat(moves), v_splat(0));
@@ -86,3 +86,9 @@ INLINE real lagging(const lanes *k, real x, int lag) {
         return x;
     return pick(gt(x, 0), at_least(sub(x, get(k, lag)), 0), x);
 }
+
+/* Forced inlining is most of the time to compile. A form that is seldom run has it only so far. */
+#ifdef LIGHT_FORM
+#undef INLINE
+#define INLINE MAY_INLINE
+#endif

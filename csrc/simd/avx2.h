@@ -19,6 +19,12 @@ INLINE void hw_store_part(double *p, hw x, size_t n) {
     if (n > 2)
         p[2] = _mm_cvtsd_f64(_mm256_extractf128_pd(x, 1));
 }
+INLINE hw hw_load_within(const double *p, size_t at, size_t n) {
+    const __m256i within =
+        _mm256_cmpgt_epi64(_mm256_set1_epi64x(n - at), _mm256_setr_epi64x(0, 1, 2, 3));
+    return _mm256_or_pd(_mm256_maskload_pd(p + (at < n ? at : 0), within),
+                        _mm256_andnot_pd(_mm256_castsi256_pd(within), hw_splat(*p)));
+}
 
 INLINE hw hw_add(hw a, hw b) { return _mm256_add_pd(a, b); }
 INLINE hw hw_sub(hw a, hw b) { return _mm256_sub_pd(a, b); }

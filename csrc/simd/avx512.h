@@ -19,6 +19,9 @@ INLINE void hw_store_part(double *p, hw x, size_t n) {
     else
         _mm512_mask_storeu_pd(p, (1u << n) - 1, x);
 }
+INLINE hw hw_load_within(const double *p, size_t at, size_t n) {
+    return _mm512_mask_loadu_pd(hw_splat(*p), ((1u << n) - 1) >> at, p + (at < n ? at : 0));
+}
 
 INLINE hw hw_add(hw a, hw b) { return _mm512_add_pd(a, b); }
 INLINE hw hw_sub(hw a, hw b) { return _mm512_sub_pd(a, b); }

@@ -31,7 +31,7 @@ _Static_assert(sizeof 0.1 == sizeof(double), "diodekern needs IEEE arithmetic in
 
 /* DK_LIGHT_BUILD is for sanitizers, under which forced inlining takes minutes for each file. */
 #if defined(DK_LIGHT_BUILD)
-#define INLINE static inline __attribute__((unused))
+#define INLINE MAY_INLINE
 #elif defined(DK_GNU)
 #define INLINE static inline __attribute__((always_inline, unused))
 #else
@@ -39,10 +39,12 @@ _Static_assert(sizeof 0.1 == sizeof(double), "diodekern needs IEEE arithmetic in
 #endif
 
 #if defined(DK_GNU)
+#define MAY_INLINE static inline __attribute__((unused))
 #define OUTLINE static __attribute__((noinline, unused))
 #define PREFETCH(address) __builtin_prefetch((const void *)(address))
 #define RARELY(condition) __builtin_expect(condition, 0)
 #else
+#define MAY_INLINE static inline
 #define OUTLINE static __declspec(noinline)
 #define RARELY(condition) (condition)
 #ifdef DK_X86

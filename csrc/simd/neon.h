@@ -10,6 +10,9 @@ INLINE hw hw_load(const double *p) { return vld1q_f64(p); }
 INLINE void hw_store(double *p, hw x) { vst1q_f64(p, x); }
 INLINE hw hw_load_part(const double *p, size_t n) { return (void)n, hw_splat(*p); }
 INLINE void hw_store_part(double *p, hw x, size_t n) { (void)n, *p = vgetq_lane_f64(x, 0); }
+INLINE hw hw_load_within(const double *p, size_t at, size_t n) {
+    return vcombine_f64(vld1_f64(p + (at < n ? at : 0)), vld1_f64(p + (at + 1 < n ? at + 1 : 0)));
+}
 
 INLINE hw hw_add(hw a, hw b) { return vaddq_f64(a, b); }
 INLINE hw hw_sub(hw a, hw b) { return vsubq_f64(a, b); }

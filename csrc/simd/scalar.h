@@ -15,6 +15,9 @@ INLINE void hw_store(double *p, hw x) { *p = x; }
 INLINE hw hw_load_part(const double *p, size_t n) { return (void)n, *p; }
 INLINE void hw_store_part(double *p, hw x, size_t n) { (void)n, *p = x; }
 
+/* The register at p + at, in an array of n > 0 doubles. Lanes beyond its end repeat p[0]. */
+INLINE hw hw_load_within(const double *p, size_t at, size_t n) { return p[at < n ? at : 0]; }
+
 INLINE hw hw_add(hw a, hw b) { return a + b; }
 INLINE hw hw_sub(hw a, hw b) { return a - b; }
 INLINE hw hw_mul(hw a, hw b) { return a * b; }

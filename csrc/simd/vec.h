@@ -70,15 +70,21 @@ INLINE vec v_splat(double x) { return (vec){{EACH(SPLAT, x)}}; }
 #endif
 
 #define LOAD(k, p) hw_load(p + k * HW_LANES)
+#define LOAD_WITHIN(k, p) hw_load_within(p, k *HW_LANES, count)
 INLINE vec v_load(const double *p, size_t count) {
     if (!TAKES_ANY_COUNT || count >= LANES)
         return (vec){{EACH(LOAD, p)}};
-    if (REGISTERS == 1)
-        return (vec){{hw_load_part(p, count)}};
-    double padded[LANES];
-    for (size_t j = 0; j < LANES; j++)
-        padded[j] = p[j < count ? j : 0];
-    return (vec){{EACH(LOAD, padded)}};
+    return REGISTERS == 1 ? (vec){{hw_load_part(p, count)}} : (vec){{EACH(LOAD_WITHIN, p)}};
+}
+
+/* The same for count <= LANES, with no branch. The physics reads constants in a thousand places,
+   and the time to compile a function grows faster than the number of its branches. */
+INLINE vec v_load_row(const double *p, size_t count) {
+#ifdef POINT
+    return (void)count, v_splat(*p);
+#else
+    return TAKES_ANY_COUNT ? (vec){{EACH(LOAD_WITHIN, p)}} : (vec){{EACH(LOAD, p)}};
+#endif
 }
 
 #define STORE(k, p) hw_store(p + k * HW_LANES, x.r[k])

@@ -1,4 +1,5 @@
 #define FORM dk_neon_jet
 #define REGISTERS 1
 #define JETS 2
+#define LIGHT_FORM
 #include "neon.h"
