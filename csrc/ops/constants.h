@@ -4,21 +4,40 @@
 
 enum { CONSTANTS = DK_SLOTS - DK_FIRST_CONSTANT };
 
-/* The constants in an order that puts those with rows first. */
+/* The `count` constants that may differ within a bank, in an order that puts those with rows first.
+ */
 typedef struct {
-    int slot[CONSTANTS], rows;
+    int slot[CONSTANTS], count, rows;
 } slot_order;
+
+/* Is it a bank of HSPICE's that needs its temperature laws only once? */
+static bool only_size_varies(const dk_diode *d) {
+    if (d->model != DK_HSPICE || d->given[IN_UNLIKE])
+        return false;
+    for (int slot = 0; slot < DK_FIRST_CONSTANT; slot++)
+        if (d->row[slot] && slot != IN_AREA && slot != IN_PJ && slot != IN_PLATES &&
+            slot != IN_MULT)
+            return false;
+    return true;
+}
+
+static slot_order may_differ(int model, bool by_size_alone) {
+    const int sized = sizeof sized_by_hspice / sizeof *sized_by_hspice;
+    slot_order order = {.count = by_size_alone ? sized : constants_written(model)};
+    for (int n = 0; n < order.count; n++)
+        order.slot[n] = by_size_alone ? sized_by_hspice[n] : DK_FIRST_CONSTANT + n;
+    return order;
+}
 
 /* Give a row to each constant that has just stopped being shared. False if memory runs out. */
 INLINE bool add_rows(dk_diode *d, const real *constant, slot_order *order, size_t filled) {
-    const int written = constants_written(d->model);
     mask same = eq(0, 0);
-    for (int n = order->rows; n < written; n++)
+    for (int n = order->rows; n < order->count; n++)
         same = both(same, eq(constant[order->slot[n]], d->value[order->slot[n]]));
     if (!RARELY(any(opposite(same))))
         return true;
 
-    for (int n = order->rows; n < written; n++) {
+    for (int n = order->rows; n < order->count; n++) {
         const int slot = order->slot[n];
         if (!any(opposite(eq(constant[slot], d->value[slot]))))
             continue;
@@ -34,13 +53,23 @@ static bool prepare_bank(dk_diode *d, size_t count) {
     const dk_job job = {.diode = d, .n = count};
     real constant[DK_SLOTS];
     clear_constants(constant);
-    slot_order order = {.rows = 0};
-    for (int n = 0; n < CONSTANTS; n++)
-        order.slot[n] = DK_FIRST_CONSTANT + n;
+    const bool by_size_alone = count > LANES && only_size_varies(d);
+    slot_order order = may_differ(d->model, by_size_alone);
+    lanes k;
+    card c;
+    unsized_laws laws;
+    open_card(&c, &k, constant, d->first_note, &laws);
 
+    bool has_laws = false;
     for (size_t j = 0; j < count; j += LANES) {
-        const lanes k = lanes_at(&job, j, count > 1);
-        prepare(&k, constant, d->first_note);
+        k = lanes_at(&job, j, count > 1);
+        if (has_laws) {
+            size_hspice(&c);
+        } else {
+            prepare(&c);
+            /* A note on the sidewall's law waits for the first diode that has a perimeter. */
+            has_laws = by_size_alone && (!d->row[IN_PJ] || any(gt(get(&k, IN_PJ), 0)));
+        }
 
         real finite = R(0); /* 0*x is NaN unless x is finite */
         for (int slot = DK_FIRST_CONSTANT; j == 0 && slot < DK_SLOTS; slot++) {
@@ -55,8 +84,7 @@ static bool prepare_bank(dk_diode *d, size_t count) {
             v_store(row, constant[*slot], k.count);
             finite = mad(0, constant[*slot], finite);
         }
-        const card only_notes = {.k = &k, .first_note = d->first_note};
-        note(&only_notes, NOTE_NOT_FINITE, opposite(eq(finite, 0)));
+        note(&c, NOTE_NOT_FINITE, opposite(eq(finite, 0)));
     }
     return true;
 }

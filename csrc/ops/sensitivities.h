@@ -29,7 +29,12 @@ INLINE response at_fixed_terminals(const lanes *k, vec v, response fixed) {
     return r;
 }
 
-OUTLINE void prepare_jets(const lanes *k, real constants[DK_SLOTS]) { prepare(k, constants, NULL); }
+OUTLINE void prepare_jets(const lanes *k, real constants[DK_SLOTS]) {
+    card c;
+    unsized_laws laws;
+    open_card(&c, k, constants, NULL, &laws);
+    prepare(&c);
+}
 
 OUTLINE size_t sensitivities(const dk_job *job) {
     real constants[DK_SLOTS];

@@ -48,12 +48,17 @@ INLINE int constants_written(int model) {
     return (has_more ? DK_SLOTS : K_ONSET) - DK_FIRST_CONSTANT;
 }
 
-/* Write the constants that the model has. The others keep the values of clear_constants. */
-INLINE void prepare_alike(const lanes *k, real constant[DK_SLOTS], size_t *first_note) {
-    card whole, *c = &whole;
+/* Only what `prepare` reads is set, since clearing the rest would take longer than a law does. */
+INLINE void open_card(card *c, const lanes *k, real constant[DK_SLOTS], size_t *first_note,
+                      unsized_laws *laws) {
     c->k = k;
     c->constant = constant;
     c->first_note = first_note;
+    c->laws = laws;
+}
+
+/* Write the constants that the model has. The others keep the values of clear_constants. */
+INLINE void prepare_alike(card *c) {
     set_temperature(c);
     OUT(STEEP) = R(0);
     OUT(GMIN) = IN(GMIN);
@@ -64,11 +69,12 @@ INLINE void prepare_alike(const lanes *k, real constant[DK_SLOTS], size_t *first
         [DK_BSIM4] = prepare_bsim4,     [DK_MOS] = prepare_mos,
         [DK_IDEAL] = prepare_ideal,
     };
-    by_model[k->d->model](c);
+    by_model[c->k->d->model](c);
 }
 
 /* Diodes that differ in their switches, or in what was given, are prepared one at a time. */
-OUTLINE void prepare_unlike(const lanes *k, real constant[DK_SLOTS], size_t *first_note) {
+OUTLINE void prepare_unlike(const card *c) {
+    const lanes *k = c->k;
     for (size_t lane = 0; lane < k->count; lane++) {
         dk_diode one = *k->d;
         dk_single_out(&one, k->varies ? k->at + lane : 0);
@@ -76,22 +82,24 @@ OUTLINE void prepare_unlike(const lanes *k, real constant[DK_SLOTS], size_t *fir
         alone.d = &one, alone.at += lane, alone.count = 1, alone.varies = false;
         real own[DK_SLOTS];
         clear_constants(own);
-        prepare_alike(&alone, own, first_note);
+        card single;
+        open_card(&single, &alone, own, c->first_note, c->laws);
+        prepare_alike(&single);
 
         double onward[LANES]; /* the last diode also fills any spare lanes */
         for (size_t j = 0; j < LANES; j++)
             onward[j] = j >= lane;
         const mask here = gt(r_from(v_load(onward, LANES)), 0);
         for (int slot = DK_FIRST_CONSTANT; slot < DK_SLOTS; slot++)
-            constant[slot] = pick(here, own[slot], constant[slot]);
+            c->constant[slot] = pick(here, own[slot], c->constant[slot]);
     }
 }
 
-INLINE void prepare(const lanes *k, real constant[DK_SLOTS], size_t *first_note) {
-    if (RARELY(k->d->given[IN_UNLIKE]))
-        prepare_unlike(k, constant, first_note);
+INLINE void prepare(card *c) {
+    if (RARELY(c->k->d->given[IN_UNLIKE]))
+        prepare_unlike(c);
     else
-        prepare_alike(k, constant, first_note);
+        prepare_alike(c);
 }
 
 #undef IN

@@ -21,24 +21,29 @@ INLINE bool needs_sidewall(const card *c) {
 INLINE bool needs_bottom(const card *c) { return wants_charge(c->k) || uses(c->k, IN_ISR); }
 
 INLINE real inverse_knee(real ik, real area) {
-    return pick(lt(ik, EPSMIN), 0, quo(1, mul(ik, area)));
+    const mask off = lt(ik, EPSMIN);
+    return any(opposite(off)) ? pick(off, 0, quo(1, mul(ik, area))) : R(0);
 }
 
 INLINE void set_series_resistance(const card *c, real rs) {
     OUT(RS) = floored(c, drifted(c, rs, IN(TRS1), IN(TRS2)), 0, NOTE_RS_FLOORED);
 }
 
-/* What HSPICE and ngspice do alike. Returns BV(T), before it is matched to IBV. */
-INLINE real prepare_common(const card *c, real area, real eox) {
+/* What HSPICE and ngspice do alike at any size. Returns BV(T), before it is matched to IBV. */
+INLINE real prepare_common(const card *c) {
     OUT(INV_A) = quo(c->inv_vt, IN(N));
     OUT(INV_AT) = quo(c->inv_vt, IN(NTUN));
-    OUT(INV_IKF) = inverse_knee(IN(IKF), area);
-    OUT(INV_IKR) = inverse_knee(IN(IKR), area);
     OUT(TT) = drifted(c, IN(TT), IN(TTT1), IN(TTT2));
     note(c, NOTE_NEGATIVE_CHARGE, lt(OUT(TT), 0));
-    OUT(CFIX) = mul(eox, IN(PLATES));
     const real fall = mul(IN(TCV), c->dT);
     return setting(c->k, IN_TLEV) == 0 ? sub(IN(BV), fall) : nmad(IN(BV), fall, IN(BV));
+}
+
+/* And what they do alike with the size. */
+INLINE void size_common(const card *c, real area, real eox) {
+    OUT(INV_IKF) = inverse_knee(IN(IKF), area);
+    OUT(INV_IKR) = inverse_knee(IN(IKR), area);
+    OUT(CFIX) = mul(eox, IN(PLATES));
 }
 
 /* With TLEV 2 the card gives the law of the band gap. */
@@ -52,20 +57,20 @@ INLINE real card_energy(const card *c) {
 }
 
 /* DCAP 3:  peak = max(f, 1 + m/2), and the parabola starts at x1 = ((1 + m/2)/peak)^(1/m). */
-INLINE void set_peaked_depletion(const card *c, int part, real c0, real p, real m, real f) {
+INLINE void set_peaked_law(const card *c, int part, real p, real m, real f) {
     const real least = mad(0.5, m, 1);
     const mask higher = both(gt(m, 0), gt(f, least));
     const real x1 = pick(higher, at_least(e_to(quo(ln(quo(least, f)), m)).exp, 1e-100), 1);
-    set_depletion(c, part, c0, p, m, sub(1, x1));
+    set_power_law(c, part, p, m, sub(1, x1));
     c->constant[part + PART_X1] = x1;
     c->constant[part + PART_PEAK] = pick(higher, f, least);
 }
 
 /* The temperature laws use the card's grading exponent; only the bias dependence uses mt. */
-INLINE void hspice_depletion(const card *c, const part_inputs *in, real c0, real mt, band_gap gap) {
+INLINE depletion_law hspice_depletion(const card *c, const part_inputs *in, mask used, real mt,
+                                      band_gap gap) {
     const real p = get(c->k, in->potential), m = get(c->k, in->grading), f = get(c->k, in->fc);
     const real linear = nmad(get(c->k, in->p_drift), c->dT, p);
-    const mask used = gt(c0, 0);
     real pt, factor;
     switch (setting(c->k, IN_TLEVC)) {
     case 0:
@@ -89,47 +94,80 @@ INLINE void hspice_depletion(const card *c, const part_inputs *in, real c0, real
     }
     }
     const int dcap = setting(c->k, IN_DCAP);
-    const real ct = heated_capacitance(c, c0, m, factor);
+    note_steep_drift(c, used, m, factor);
     if (dcap == 3)
-        set_peaked_depletion(c, in->part, ct, pt, mt, f);
+        set_peaked_law(c, in->part, pt, mt, f);
     else
-        set_depletion(c, in->part, ct, pt, mt, dcap == 1 ? below_pole(c, f, used) : R(0));
+        set_power_law(c, in->part, pt, mt, dcap == 1 ? below_pole(c, f, used) : R(0));
+    return (depletion_law){factor, pt};
+}
+
+/* All that is the same at any size. Only its notes on the sidewall look at PJ. */
+INLINE void hspice_laws(const card *c) {
+    unsized_laws *laws = c->laws;
+    const band_gap gap = card_gap(c);
+    laws->bv = prepare_common(c);
+    OUT(INV_AB) = OUT(INV_A);
+    laws->diffusion = saturation_growth(c, card_energy(c), IN(XTI), IN(N));
+    if (carries_any(c, at_least(IN(JTUN), IN(JTUNSW))))
+        laws->tunnelling =
+            saturation_growth(c, mul(c->rise, mul(IN(KEG), IN(EG))), IN(XTITUN), R(1));
+    if (any(gt(IN(BV), 0)))
+        laws->at_bv = e_to(mul(neg(laws->bv), OUT(INV_A))).expm1;
+    if (needs_bottom(c))
+        laws->bottom =
+            hspice_depletion(c, &bottom, gt(IN(CJO), 0), drifted(c, IN(M), IN(TM1), IN(TM2)), gap);
+    if (needs_sidewall(c))
+        laws->sidewall =
+            hspice_depletion(c, &sidewall, both(gt(IN(CJP), 0), gt(IN(PJ), 0)), IN(MJSW), gap);
 }
 
 #define HSPICE_EOX 3.453143e-11 /* permittivity of the oxide [F/m] */
 
-OUTLINE void prepare_hspice(const card *c) {
+/* The constants that size_hspice writes. */
+static const int sized_by_hspice[] = {
+    K_IS,   K_LAG,       K_ITUN,          K_BV,      K_IMAX,       K_INV_IKF, K_INV_IKR, K_RS,
+    K_CFIX, K_BOTTOM_C0, K_BOTTOM_QSCALE, K_SIDE_C0, K_SIDE_QSCALE};
+
+/* The rest. Diodes that differ only in size go through this alone, once the laws are known. */
+OUTLINE void size_hspice(const card *c) {
+    const unsized_laws *laws = c->laws;
     const bool per_area = c->k->d->area_counts_units;
     const real area = per_area ? R(1) : IN(AREA), edge = per_area ? quo(IN(PJ), IN(AREA)) : IN(PJ);
     /* The card's densities are per SCALM and its square, except IK, IKR and EXPLI. */
-    const real a = quo(area, square(IN(SCALM))), b = quo(edge, IN(SCALM));
-    const real bv = prepare_common(c, area, R(HSPICE_EOX));
-    set_series_resistance(c, quo(IN(RS), a));
-    OUT(IMAX) = current_limit(mul(IN(EXPLI), area));
-    OUT(INV_AB) = OUT(INV_A);
+    const real scalm = IN(SCALM);
+    const bool scaled = zero_may_move(c->k) || any(opposite(eq(scalm, 1)));
+    const real a = scaled ? quo(area, square(scalm)) : area, b = scaled ? quo(edge, scalm) : edge;
 
-    const band_gap gap = card_gap(c);
-    const real eg = IN(EG), energy = card_energy(c);
     const real is0 = mul(floored(c, IN(IS), EPSMIN, NOTE_IS_RAISED), a);
-    const real whole = mad(IN(JSW), b, is0);
-    OUT(IS) = lagging_saturation(c, whole, energy, IN(XTI), IN(N), &OUT(LAG));
-    OUT(ITUN) = saturation(c, mad(IN(JTUN), a, mul(IN(JTUNSW), b)), mul(c->rise, mul(IN(KEG), eg)),
-                           IN(XTITUN), R(1));
+    const real whole = mad(IN(JSW), b, is0), tunnel = mad(IN(JTUN), a, mul(IN(JTUNSW), b));
+    OUT(IS) = heated_saturation(c, whole, laws->diffusion, &OUT(LAG));
 
     /* Breakdown starts early enough for the bottom current, ib at -BV, to reach IBV there. */
     const mask breaks = gt(IN(BV), 0);
     OUT(BV) = R(DK_NEVER);
     if (any(breaks)) {
         const real is = mul(OUT(IS), quo(is0, whole));
-        const real ib = at_least(mul(neg(is), e_to(mul(neg(bv), OUT(INV_A))).expm1), 1e-280);
-        const real onset = sub(bv, quo(ln(clamp(quo(mul(IN(IBV), a), ib), 1, 1e300)), OUT(INV_A)));
-        OUT(BV) = floored(c, pick(breaks, onset, DK_NEVER), 0, NOTE_BV_FLOORED);
+        const real ib = at_least(mul(neg(is), laws->at_bv), 1e-280);
+        const real early = quo(ln(clamp(quo(mul(IN(IBV), a), ib), 1, 1e300)), OUT(INV_A));
+        OUT(BV) = floored(c, pick(breaks, sub(laws->bv, early), DK_NEVER), 0, NOTE_BV_FLOORED);
     }
 
+    OUT(ITUN) =
+        carries_any(c, tunnel) ? heated_saturation(c, tunnel, laws->tunnelling, NULL) : tunnel;
+    OUT(IMAX) = current_limit(mul(IN(EXPLI), area));
+    size_common(c, area, R(HSPICE_EOX));
+    set_series_resistance(c, quo(IN(RS), a));
     if (needs_bottom(c))
-        hspice_depletion(c, &bottom, mul(IN(CJO), a), drifted(c, IN(M), IN(TM1), IN(TM2)), gap);
+        set_capacitance(c, K_BOTTOM_C0, mul(mul(IN(CJO), a), laws->bottom.factor), laws->bottom.p);
     if (needs_sidewall(c))
-        hspice_depletion(c, &sidewall, mul(IN(CJP), b), IN(MJSW), gap);
+        set_capacitance(c, K_SIDE_C0, mul(mul(IN(CJP), b), laws->sidewall.factor),
+                        laws->sidewall.p);
+}
+
+OUTLINE void prepare_hspice(const card *c) {
+    hspice_laws(c);
+    size_hspice(c);
 }
 
 /* Berkeley's law, for a string of n. Recombination needs the potential too, if `shapes_current`. */
@@ -276,7 +314,8 @@ INLINE real matched_breakdown(const card *c, real bv, real is) {
 INLINE real ngspice_common(const card *c, real energy) {
     const double light = 299792458, pi = 3.141592653589793;
     const real a = IN(AREA), b = IN(PJ);
-    const real bv = prepare_common(c, a, R(3.9 / (4e-7 * pi * light * light)));
+    const real bv = prepare_common(c);
+    size_common(c, a, R(3.9 / (4e-7 * pi * light * light)));
     set_series_resistance(c, quo(IN(RS), a));
     OUT(IMAX) = R(NO_LIMIT);
 

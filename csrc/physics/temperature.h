@@ -1,5 +1,22 @@
 /* Temperature laws that several models share, and the means of recording a card's constants. */
 
+/* What heat multiplies a saturation current by: factor = e^x. */
+typedef struct {
+    real x, factor;
+} saturation_law;
+
+/* What it multiplies a capacitance by, and the potential that it leaves [V]. */
+typedef struct {
+    real factor, p;
+} depletion_law;
+
+/* What HSPICE's laws give before the size is known, beside the constants that need no size. */
+typedef struct {
+    saturation_law diffusion, tunnelling;
+    depletion_law bottom, sidewall;
+    real bv, at_bv; /* BV(T) [V], and expm1 of the diffusion's exponent at -BV */
+} unsized_laws;
+
 typedef struct {
     const lanes *k;
     real *constant;     /* indexed by slot */
@@ -8,6 +25,7 @@ typedef struct {
     real T, Tn;         /* of the device and of the card [K] */
     real rise, log_r;   /* r - 1 and ln r, where r = T/Tn */
     real vt, inv_vt;    /* k*T/q [V] */
+    unsized_laws *laws;
 } card;
 
 #define IN(name) get(c->k, IN_##name)
@@ -59,20 +77,35 @@ INLINE real gap_energy(const card *c, band_gap gap) {
     return mul(c->rise, add(gap.e0, quo(numerator, mul(add(c->T, gap.b), add(c->Tn, gap.b)))));
 }
 
-/* A saturation current at T:  i0*exp((energy/vt + xti*ln r)/n), where `energy` is (r - 1)*EG or
-   gap_energy. A tiny n, or a few kelvin, takes this out of the range of a double. It is then held
-   at LEAST_SATURATION, and `lag` is given the logarithm of what that is too large by. */
-INLINE real lagging_saturation(const card *c, real i0, real energy, real xti, real n, real *lag) {
-    if (lag)
-        *lag = R(0);
-    if (!zero_may_move(c->k) && !any(gt(i0, 0)))
-        return i0;
-    const real x = quo(mad(energy, c->inv_vt, mul(xti, c->log_r)), n), hot = mul(i0, e_to(x).exp);
+/* x = (energy/vt + xti*ln r)/n, where `energy` is (r - 1)*EG or gap_energy. */
+INLINE saturation_law saturation_growth(const card *c, real energy, real xti, real n) {
+    const real x = quo(mad(energy, c->inv_vt, mul(xti, c->log_r)), n);
+    return (saturation_law){x, e_to(x).exp};
+}
+
+INLINE bool carries_any(const card *c, real i0) { return zero_may_move(c->k) || any(gt(i0, 0)); }
+
+/* A saturation current at T. A tiny n, or a few kelvin, takes it out of the range of a double. It
+   is then held at LEAST_SATURATION, and `lag` is given the logarithm of what that is too large by.
+ */
+INLINE real heated_saturation(const card *c, real i0, saturation_law law, real *lag) {
+    const real hot = mul(i0, law.factor);
     const mask low = both(gt(i0, 0), lt(hot, LEAST_SATURATION)), high = gt(hot, 1e30);
     note(c, NOTE_SATURATION_HELD, lag ? high : either(low, high));
-    if (lag && RARELY(any(low)))
-        *lag = pick(low, sub(ln(quo(LEAST_SATURATION, pick(low, i0, 1))), x), 0);
+    if (lag)
+        *lag = RARELY(any(low))
+                   ? pick(low, sub(ln(quo(LEAST_SATURATION, pick(low, i0, 1))), law.x), 0)
+                   : R(0);
     return pick(either(low, high), clamp(hot, LEAST_SATURATION, 1e30), hot);
+}
+
+/* Both steps at once. */
+INLINE real lagging_saturation(const card *c, real i0, real energy, real xti, real n, real *lag) {
+    if (carries_any(c, i0))
+        return heated_saturation(c, i0, saturation_growth(c, energy, xti, n), lag);
+    if (lag)
+        *lag = R(0);
+    return i0;
 }
 
 /* The same for a term whose exponential cannot make up for that. */
@@ -98,9 +131,13 @@ INLINE real capacitance_factor(real m, real dT, real p, real pt) {
 
 /* A varactor's M and VJ are fitted, not physical, and that law can make anything of them. No real
    junction's capacitance moves by 1% a kelvin. */
-INLINE real heated_capacitance(const card *c, real c0, real m, real factor) {
+INLINE void note_steep_drift(const card *c, mask used, real m, real factor) {
     const mask wild = gt(magnitude(sub(factor, 1)), mad(0.01, magnitude(c->dT), 1e-9));
-    note(c, NOTE_STEEP_DRIFT, both(both(gt(c0, 0), gt(m, 2)), wild));
+    note(c, NOTE_STEEP_DRIFT, both(both(used, gt(m, 2)), wild));
+}
+
+INLINE real heated_capacitance(const card *c, real c0, real m, real factor) {
+    note_steep_drift(c, gt(c0, 0), m, factor);
     return mul(c0, factor);
 }
 
@@ -113,16 +150,26 @@ INLINE real below_pole(const card *c, real f, mask used) {
 
 #define STEEPEST_GRADING 1000.0
 
-INLINE void set_depletion(const card *c, int part, real c0, real p, real m, real f) {
-    note(c, NOTE_NEGATIVE_CHARGE, lt(c0, 0));
+INLINE void set_power_law(const card *c, int part, real p, real m, real f) {
     /* Only TM1 or TM2 can take m this far. */
     note(c, NOTE_NOT_FINITE, either(lt(m, -ORDINARY_GRADING), gt(m, STEEPEST_GRADING)));
     OUT(STEEP) = pick(gt(m, ORDINARY_GRADING), 1, OUT(STEEP));
-    c->constant[part + PART_C0] = c0;
     c->constant[part + PART_INV_P] = quo(1, p);
     c->constant[part + PART_M] = m;
     c->constant[part + PART_VF] = mul(f, p);
-    c->constant[part + PART_QSCALE] = quo(neg(mul(c0, p)), charge_exponent(m));
+}
+
+/* The constants that go with the size, for a part that has its power law. */
+INLINE void set_capacitance(const card *c, int part, real c0, real p) {
+    note(c, NOTE_NEGATIVE_CHARGE, lt(c0, 0));
+    const real exponent = charge_exponent(c->constant[part + PART_M]);
+    c->constant[part + PART_C0] = c0;
+    c->constant[part + PART_QSCALE] = quo(neg(mul(c0, p)), exponent);
+}
+
+INLINE void set_depletion(const card *c, int part, real c0, real p, real m, real f) {
+    set_power_law(c, part, p, m, f);
+    set_capacitance(c, part, c0, p);
 }
 
 /* The current above which exponentials are linear [A]. A limit of 0 is none, which leaves one far

@@ -67,6 +67,11 @@ class _Drawing:
         return total
 
 
+def _scaled(value: Value, unit: Value) -> Value:
+    """Return the product, with no copy of an array for the usual unit of 1."""
+    return value if isinstance(unit, float) and unit == 1 else value * unit
+
+
 def is_geometric(model: ParameterSet) -> bool:
     """Tell whether a junction card's sizes are in metres."""
     return bool(model._params.get("LEVEL") == 3)
@@ -104,8 +109,8 @@ def hspice_size(model: ParameterSet, element: Mapping[str, Value]) -> Size:
     if by_sides("area") or by_sides("pj"):
         width, length = drawing.rectangle()
     return Size(
-        width * length if by_sides("area") else drawing.number("area") * area_unit**2,
-        2 * (width + length) if by_sides("pj") else drawing.number("pj") * perimeter_unit,
+        width * length if by_sides("area") else _scaled(drawing.number("area"), area_unit**2),
+        2 * (width + length) if by_sides("pj") else _scaled(drawing.number("pj"), perimeter_unit),
         drawing.plates(),
         area_unit,
         perimeter_unit,
@@ -138,7 +143,7 @@ def ngspice_size(model: ParameterSet, element: Mapping[str, Value]) -> Size:
         area, perimeter = element["w"] * element["l"], 2 * (element["w"] + element["l"])
         unit = 0.0
     plates = _Drawing(model, element, (scale, scale, 1.0)).plates()
-    return Size(area * scale**2, perimeter * scale, plates, unit, unit)
+    return Size(_scaled(area, scale**2), _scaled(perimeter, scale), plates, unit, unit)
 
 
 def ngspice46_size(model: ParameterSet, element: Mapping[str, Value]) -> Size:
