@@ -81,7 +81,10 @@ class Build(build_ext):
 
             # setuptools looks for MSVC on the first call, which two threads must not make at once.
             with ThreadPoolExecutor(1 if is_msvc else os.cpu_count()) as pool:
-                return list(pool.map(compile_one, sorted(sources, key=turn_of)))
+                jobs = {
+                    name: pool.submit(compile_one, name) for name in sorted(sources, key=turn_of)
+                }
+                return [jobs[name].result() for name in sources]
 
         self.compiler.compile = compile_each
 

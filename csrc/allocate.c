@@ -15,14 +15,19 @@ double *dk_allocate(size_t n) {
     return malloc(bytes); /* its aligned memory cannot be given to free */
 #else
     void *memory;
-    if (posix_memalign(&memory, 64, bytes)) /* so that no register straddles two cache lines */
-        return NULL;
 #ifdef MADV_HUGEPAGE
-    /* Faulting a long row in by small pages takes longer than computing it. */
-    const size_t page = 4096, skip = page - (uintptr_t)memory % page;
-    if (bytes >= 1024 * page)
-        madvise((char *)memory + skip, bytes - skip, MADV_HUGEPAGE);
+    /* Faulting a long row in by small pages takes longer than computing it. So it starts on a huge
+       page, and is given the whole of its last one if it fills half. */
+    const size_t page = (size_t)2 << 20;
+    if (bytes >= 2 * page && bytes < SIZE_MAX - page) {
+        const size_t huge = (bytes + page / 2) / page * page;
+        if (posix_memalign(&memory, page, huge > bytes ? huge : bytes))
+            return NULL;
+        madvise(memory, huge, MADV_HUGEPAGE);
+        return memory;
+    }
 #endif
-    return memory;
+    /* No register is to straddle two cache lines. */
+    return posix_memalign(&memory, 64, bytes) ? NULL : memory;
 #endif
 }

@@ -49,6 +49,11 @@ INLINE bool add_rows(dk_diode *d, const real *constant, slot_order *order, size_
     return true;
 }
 
+INLINE void look_ahead_in(const double *row, size_t j) {
+    if (row)
+        PREFETCH((uintptr_t)(row + j) + 512);
+}
+
 static bool prepare_bank(dk_diode *d, size_t count) {
     const dk_job job = {.diode = d, .n = count};
     real constant[DK_SLOTS];
@@ -64,6 +69,8 @@ static bool prepare_bank(dk_diode *d, size_t count) {
     for (size_t j = 0; j < count; j += LANES) {
         k = lanes_at(&job, j, count > 1);
         if (has_laws) {
+            look_ahead_in(d->row[IN_AREA], j);
+            look_ahead_in(d->row[IN_PJ], j);
             size_hspice(&c);
         } else {
             prepare(&c);
@@ -79,9 +86,8 @@ static bool prepare_bank(dk_diode *d, size_t count) {
         if (count > 1 && !add_rows(d, constant, &order, j))
             return false;
         for (const int *slot = order.slot; slot < order.slot + order.rows; slot++) {
-            double *row = (double *)d->row[*slot] + j;
-            PREFETCH((uintptr_t)row + 512);
-            v_store(row, constant[*slot], k.count);
+            look_ahead_in(d->row[*slot], j);
+            v_store((double *)d->row[*slot] + j, constant[*slot], k.count);
             finite = mad(0, constant[*slot], finite);
         }
         note(&c, NOTE_NOT_FINITE, opposite(eq(finite, 0)));

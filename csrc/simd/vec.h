@@ -83,6 +83,10 @@ INLINE vec v_load_row(const double *p, size_t count) {
 #ifdef POINT
     return (void)count, v_splat(*p);
 #else
+#if REGISTERS == 1 && !defined(JETS) && defined(HW_SLOW_MASKS)
+    if (count == LANES)
+        return (vec){{hw_load(p)}};
+#endif
     return TAKES_ANY_COUNT ? (vec){{EACH(LOAD_WITHIN, p)}} : (vec){{EACH(LOAD, p)}};
 #endif
 }
