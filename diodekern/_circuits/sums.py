@@ -24,7 +24,7 @@ class Terms(NamedTuple):
     row: Indices
     column: Indices  # in a matrix
     source: Indices  # in the pool
-    is_subtracted: Indices
+    is_subtracted: np.ndarray[Any, Any]  # of bools
 
 
 def terms_of(given: Any, heads: Indices | None) -> Terms:
