@@ -30,8 +30,9 @@ _CUT = re.compile(rf"\n(?=[^\S\n]*({KEYWORD})(?:(?:(?<=[lL])|{_THEN_A_PIN}){_NAM
 # Each passage has a letter for its role, so that a pattern can find the structure. Any other
 # keyword is "l", which is local to its subcircuit. An "x" is split at once, wherever it stands.
 _ROLES = {".model": "m", ".subckt": "s", ".ends": "e", ".control": "c", ".endc": "z"}
+_ROLES[".end"] = "n"  # it does nothing, and follows each part where their files were joined
 _REACH_OUTSIDE = (".include", ".lib", ".endl", ".alter", ".global")
-_PART = re.compile("m|s[ml]*e")
+_PART = re.compile("mn*|s[mln]*en*")
 # A statement, or the comment for one, carries on across a script. So its neighbours stay with it.
 _SCRIPT_OR_SHELF = re.compile(f"c[^z]*(?:z[^c]?)?|((?:(?:{_PART.pattern})(?!c))+)")
 # For `folded` text, in which an S or a K that is not ASCII's has become a question mark.

@@ -16,7 +16,7 @@ from diodekern.spice._logical_lines import split_statements
 
 MANY = ".param k=2\n" + "".join(
     f"* part {n}\n.model D{n} D(IS={n + 1}p\n+ N={{k}})\n"
-    f".subckt S{n} a c\nd1 a c own\nd2 c a D{n}\n.model own ako:D{n} (RS=1)\n.ends\n"
+    f".subckt S{n} a c\nd1 a c own\nd2 c a D{n}\n.model own ako:D{n} (RS=1)\n.ends\n.end\n"
     for n in range(200)
 )
 # Lines that bear on one another in every way that the reader knows.
@@ -61,7 +61,7 @@ def test_one_part_builds_only_what_it_needs(read, work, name, cards, line_end):
     assert "nope" not in library.models
     assert library.models.get("nope") is None
     assert set(built) == cards
-    assert len(split) <= 7
+    assert len(split) <= 8
     assert len(library.models) == 400
 
 
@@ -85,7 +85,7 @@ def test_the_file_may_vanish(read, tmp_path):
     library = read(".inc b.lib", {"b.lib": MANY + ".model bad d n=-1"})
     (tmp_path / "b.lib").unlink()
     assert library.models["d7"]["IS"] == 8e-12
-    assert [(problem.line, problem.name) for problem in library.problems] == [(1602, "bad")]
+    assert [(problem.line, problem.name) for problem in library.problems] == [(1802, "bad")]
 
 
 def test_a_pickle_holds_what_was_never_asked_for(read):
