@@ -81,7 +81,8 @@ class Element:
         if "tc" in self.keywords:  # TC=a,b,...
             texts = _OUTER_COMMA.split(self.keywords.pop("tc").strip("()"))
             after = fields[max(k for k, f in enumerate(fields) if f.key.lower() == "tc") + 1 :]
-            after = list(takewhile(lambda field: not field.key, after))
+            name = next((field for field in fields if not field.key), None)
+            after = list(takewhile(lambda field: not field.key and field is not name, after))
             if len(words) - len(after) > 2 or len(texts) == len(after) == 1 <= len(words):
                 for field in after:
                     texts += _OUTER_COMMA.split(field.value)

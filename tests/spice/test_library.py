@@ -214,3 +214,8 @@ def test_damaged_structure_is_repaired_and_reported(read):
         "per pkg. *SYM=Z .SUBCKT z 1 2\nd1 1 2 m\n.model m d\n.ends\nSee .subckt z above"
     )
     assert (list(library.models), list(library.subcircuits)) == (["z.m"], ["z"])
+
+
+def test_a_line_that_opens_with_tc_is_refused(read):
+    with pytest.raises(dk.ParameterError, match=r"main\.lib:2: r1"):
+        read(".subckt s a k\ntc=1 r1 x=2 a k 5\n.ends").instance("s")
