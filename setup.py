@@ -24,7 +24,6 @@ LONGEST_FIRST = ("core.c", "_wide.c", "_slope.c", "_narrow.c", "_point.c", "_jet
 # slow at a jump that crosses 32 bytes, which left short loops' speed to the luck of the link.
 GNU_FLAGS = ["-std=c11", "-O2", "-g0", "-fno-math-errno", "-fvisibility=hidden", "-falign-loops=32"]
 GNU_FLAGS += ["-ffp-contract=off"]  # every fused multiply-add is written out
-GNU_WRAPPER_FLAGS = ["-O1"]  # its time goes in calls to Python, and -O2 takes twice as long
 
 # MSVC cannot be asked in the source, so each backend's files get a flag. Optimising at link time
 # is turned off, so that their instructions stay in those files.
@@ -76,7 +75,6 @@ class Build(build_ext):
                 flags = MSVC_FLAGS + MSVC_TARGETS.get(target, []) if is_msvc else GNU_FLAGS
                 if Path(source) == Path(WRAPPER):
                     write_wrapper()
-                    flags = flags if is_msvc else flags + GNU_WRAPPER_FLAGS
                 return compile_files([source], extra_postargs=extra_postargs + flags, **options)[0]
 
             # setuptools looks for MSVC on the first call, which two threads must not make at once.

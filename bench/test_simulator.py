@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from peers import check_agreement, numpy_ops, outputs, with_numpy
 from support import assert_close, module
-from workloads import D1N4148, FOUNDRY, PLAIN, biases, d1n4148, sizes_and_temperatures
+from workloads import D1N4148, FOUNDRY, PLAIN, biases, d1n4148, evaluating, sizes_and_temperatures
 
 import diodekern as dk
 
@@ -164,3 +164,13 @@ def test_instance(race, keyword, card):
     check_agreement(lambda: ours().evaluate(v), {"numpy": with_numpy(formula, v, peer())})
     title = f"instance() for 1e6 {'areas' if keyword == 'area' else 'temperatures'}, {card}"
     race(title, ours, {"numpy": peer}, points=v.size)
+
+
+@pytest.mark.parametrize("perimeters", ["one perimeter", "as many perimeters"])
+def test_instance_beside_evaluate(race, perimeters):
+    v = biases()
+    area = 1e-11 * sizes_and_temperatures(v.size)["area"]
+    pj = 4e-5 if perimeters == "one perimeter" else 4 * np.sqrt(area)
+    ours = partial(dk.JunctionModel(FOUNDRY).instance, area=area, pj=pj)
+    title = f"instance() for 1e6 areas and {perimeters}, LEVEL 3, against evaluate"
+    race(title, ours, {"evaluate, the same diodes": evaluating(ours(), v)}, points=v.size)

@@ -1,7 +1,6 @@
 /* Primitives for AVX2 with FMA. scalar.h says what each does. */
 enum { HW_LANES = 4 };
-#define HW_QUADS      /* see quad.h */
-#define HW_SLOW_MASKS /* a short bank would feel them in every load; see v_load_row */
+#define HW_QUADS /* see quad.h */
 typedef __m256d hw;
 typedef __m256d hw_mask;
 

@@ -28,12 +28,16 @@ _Static_assert(sizeof 0.1 == sizeof(double), "diodekern needs IEEE arithmetic in
 #if defined(__GNUC__) && __GNUC__ >= 12 && !defined(__clang__) && defined(DK_X86)
 #pragma GCC optimize("schedule-insns", "sched-pressure")
 
-/* These passes take a third of the time to compile, and find nothing in formulas on vectors. */
-#pragma GCC optimize("no-tree-pre", "no-code-hoisting", "no-gcse", "no-tree-sink", "no-dse")
-#pragma GCC optimize("no-tree-vrp", "no-tree-bit-ccp", "no-tree-pta", "no-ipa-modref")
-#pragma GCC optimize("no-thread-jumps", "no-tree-dominator-opts", "no-tree-tail-merge")
+/* The passes below take a third of the time to compile, and leave the arithmetic as it is. */
+#pragma GCC optimize("no-code-hoisting", "no-gcse", "no-tree-sink", "no-dse", "no-tree-bit-ccp")
+#pragma GCC optimize("no-tree-pta", "no-ipa-modref", "no-ipa-icf", "no-tree-tail-merge")
 #pragma GCC optimize("no-crossjumping", "no-cse-follow-jumps", "no-rerun-cse-after-loop")
-#pragma GCC optimize("no-tree-vectorize", "no-store-merging", "no-tree-reassoc", "no-ipa-icf")
+#pragma GCC optimize("no-tree-vectorize", "no-store-merging", "no-tree-reassoc")
+
+/* These save branches, which shows in the narrow form: it has little arithmetic to hide them. */
+#if REGISTERS > 1 || defined(POINT) || defined(LIGHT_FORM)
+#pragma GCC optimize("no-tree-pre", "no-tree-vrp", "no-thread-jumps", "no-tree-dominator-opts")
+#endif
 #endif
 
 /* DK_LIGHT_BUILD is for sanitizers, under which forced inlining takes minutes for each file. */

@@ -77,17 +77,16 @@ INLINE vec v_load(const double *p, size_t count) {
     return REGISTERS == 1 ? (vec){{hw_load_part(p, count)}} : (vec){{EACH(LOAD_WITHIN, p)}};
 }
 
-/* The same for count <= LANES, with no branch. The physics reads constants in a thousand places,
-   and the time to compile a function grows faster than the number of its branches. */
+/* The same for count <= LANES, with fewer branches. The physics reads a bank's rows in a thousand
+   places, and the time to compile a function grows faster than the number of its branches. */
 INLINE vec v_load_row(const double *p, size_t count) {
-#ifdef POINT
+#if defined(POINT)
     return (void)count, v_splat(*p);
+#elif defined(JETS)
+    return (vec){{EACH(LOAD_WITHIN, p)}};
 #else
-#if REGISTERS == 1 && !defined(JETS) && defined(HW_SLOW_MASKS)
-    if (count == LANES)
-        return (vec){{hw_load(p)}};
-#endif
-    return TAKES_ANY_COUNT ? (vec){{EACH(LOAD_WITHIN, p)}} : (vec){{EACH(LOAD, p)}};
+    return TAKES_ANY_COUNT && count < LANES ? (vec){{EACH(LOAD_WITHIN, p)}}
+                                            : (vec){{EACH(LOAD, p)}};
 #endif
 }
 
