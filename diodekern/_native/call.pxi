@@ -6,7 +6,7 @@ from cpython.ref cimport Py_INCREF
 from cpython.tuple cimport PyTuple_New, PyTuple_SET_ITEM
 from cpython.version cimport PY_VERSION_HEX
 
-from . import threads
+from . import pages, threads
 from .._errors import SolveError
 
 
@@ -17,7 +17,7 @@ cdef extern from "Python.h":
 ctypedef object (*constructor)(PyTypeObject *, PyObject *, PyObject *)
 
 cdef object empty = np.empty, ONE = 1
-cdef Py_ssize_t SHARED_FROM = threads.SHARED_FROM
+cdef Py_ssize_t SHARED_FROM = threads.SHARED_FROM, LONG = pages.LONG
 cdef dict DTYPES = {"f": np.dtype(float), "b": np.dtype(bool), "c": np.dtype(complex)}
 
 
@@ -228,8 +228,12 @@ cdef class Operation:
         cdef object outputs = self.new_tuple(), shape = shape_of(w.ndim, w.shape)
         cdef Layout part
         cdef int k
+        cdef double size = 1
+        for k in range(w.ndim):
+            size *= w.shape[k]
+        doubles = pages.on_huge_pages if size >= LONG else empty
         for k in range(self.result_count):
-            y = empty(shape) if self.kind[k] == b"f" else empty(shape, DTYPES[self.kinds[k]])
+            y = doubles(shape) if self.kind[k] == b"f" else empty(shape, DTYPES[self.kinds[k]])
             put(outputs, k, y)
             capsule = y.__array_struct__
             part = layout_in(capsule)[0]

@@ -308,3 +308,14 @@ def test_random_layouts_of_two_inputs_and_a_bank(model, seed):
     bank, flat = model.instance(temp=given[2]), model.instance(temp=temp)
     assert np.array_equal(bank.admittance(*given[:2]).ravel(), flat.admittance(v, f))
     assert np.array_equal(np.reshape(bank.noise(*given[:2]), (4, -1)), flat.noise(v, f))
+
+
+def test_long_results_are_ordinary_arrays(diode):
+    """They are laid on huge pages, where there are any."""
+    v = np.linspace(-1, 0.7, 600_000).reshape(3, -1)
+    results, out = diode.evaluate(v), diode.evaluate(v, out=np.zeros((4, *v.shape)))
+    for k, y in enumerate(results):
+        assert np.array_equal(y, out[k])
+        assert y.flags.c_contiguous
+        assert y.flags.writeable
+        assert not np.shares_memory(y, results[k - 1])
