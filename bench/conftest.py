@@ -160,3 +160,16 @@ def pytest_terminal_summary(terminalreporter, config):
     if config.getoption("benchmark_disable"):
         terminalreporter.write_line("One round only: these are not measurements.")
     terminalreporter.write_line("\n".join(["", *table(results)]))
+
+
+@pytest.fixture
+def avx2():
+    import diodekern as dk
+    from diodekern._native import core
+
+    if "avx2" not in core.backends():
+        pytest.skip("this CPU has no AVX2")
+    before = dk.backend()
+    core.use_backend("avx2")
+    yield
+    core.use_backend(before)

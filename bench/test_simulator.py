@@ -15,13 +15,23 @@ import diodekern as dk
 
 @pytest.mark.parametrize(("low", "high"), [(-1, 0.8), (0.5, 5)])
 def test_terminal(race, low, high):
+    race_omega(race, f"terminal, IS, N, RS, {low} to {high} V", biases(low=low, high=high), True)
+
+
+@pytest.mark.usefixtures("avx2")
+def test_terminal_into_new_arrays(race):
+    title = "terminal, IS, N, RS, -1 to 2 V, new arrays, AVX2"
+    race_omega(race, title, biases(low=-1, high=2), False)
+
+
+def race_omega(race, title, v, has_arrays):
     """The peers give only the current; diodekern gives its slope and the junction voltage too."""
     wrightomega = module("scipy.special").wrightomega
     i_from_v = module("pvlib.pvsystem").i_from_v
     i_s, n, rs = 1e-14, 1.1, 10.0
-    a, v = n * formulas.K_OVER_Q * 298.15, biases(low=low, high=high)
-    diode, out = dk.JunctionModel(IS=i_s, N=n, RS=rs).instance(), outputs(v)[:3]
-    work = np.zeros(v.shape)
+    a = n * formulas.K_OVER_Q * 298.15
+    diode = dk.JunctionModel(IS=i_s, N=n, RS=rs).instance()
+    out, work = (outputs(v)[:3], np.zeros(v.shape)) if has_arrays else (None, None)
 
     def omega():
         """i = (a/rs)*omega(z) - is, with z = (v + rs*is)/a + ln(rs*is/a)."""
@@ -39,7 +49,7 @@ def test_terminal(race, low, high):
     for theirs in (omega(), -pvlib()):
         assert_close(theirs, diode.terminal(v).i, 1e-11, atol=1e-13 * i_s)
     race(
-        f"terminal, IS, N, RS, {low} to {high} V",
+        title,
         lambda: diode.terminal(v, out=out),
         {"scipy, Wright omega": omega, "pvlib, i_from_v": pvlib},
         points=v.size,

@@ -19,22 +19,11 @@ from workloads import (
 )
 
 import diodekern as dk
-from diodekern._native import core
 
 
 @pytest.fixture(scope="module")
 def c_peers(tmp_path_factory):
     return compiled.build("peers.c", tmp_path_factory.mktemp("peers"))
-
-
-@pytest.fixture
-def avx2():
-    if "avx2" not in core.backends():
-        pytest.skip("this CPU has no AVX2")
-    before = dk.backend()
-    core.use_backend("avx2")
-    yield
-    core.use_backend(before)
 
 
 @pytest.fixture
@@ -50,6 +39,11 @@ def race_python(race):
 def test_1n4148(race_python):
     k = formulas.pspice_constants(D1N4148)
     race_python("1N4148, 1e6 biases", d1n4148().instance(), biases(), formulas.pspice, k)
+
+
+def test_1n4148_sweep(race_python):
+    k, v = formulas.pspice_constants(D1N4148), np.linspace(-5, 0.9, 1_000_000)
+    race_python("1N4148, a sweep of 1e6 biases", d1n4148().instance(), v, formulas.pspice, k)
 
 
 @pytest.mark.usefixtures("avx2")

@@ -1,51 +1,7 @@
 /* The operations that need only values. Each loads all of a tile's inputs before it stores. */
-#include "../physics/solve.h"
+#include "evaluate.h"
+#include "solves.h"
 #include "../physics/limiting.h"
-#include "../physics/small_signal.h"
-
-INLINE real input(const dk_job *job, int which, size_t j, const lanes *k) {
-    v_look_ahead(job->in[which] + j);
-    return v_load(job->in[which] + j, k->count);
-}
-
-INLINE void output(const dk_job *job, int which, size_t j, const lanes *k, real x) {
-    v_look_ahead(job->out[which] + j);
-    v_store(job->out[which] + j, x, k->count);
-}
-
-INLINE void output_response(const dk_job *job, size_t j, const lanes *k, response r) {
-    output(job, 0, j, k, r.i);
-    output(job, 1, j, k, r.g);
-    output(job, 2, j, k, r.q);
-    output(job, 3, j, k, r.c);
-}
-
-INLINE void evaluate(const dk_job *job, bool varies) {
-    for (size_t j = 0; j < job->n; j += LANES) {
-        const lanes k = lanes_at(job, j, varies);
-        output_response(job, j, &k, respond(&k, input(job, 0, j, &k)));
-    }
-}
-
-/* Each hot loop has a copy of the physics to itself. The first never has to look for rows. */
-OUTLINE void evaluate_single(const dk_job *job) { evaluate(job, false); }
-OUTLINE void evaluate_bank(const dk_job *job) { evaluate(job, true); }
-
-/* One tile, for the other operations. It borrows that loop, which keeps the build short. */
-INLINE response respond_any(const lanes *k, real v) {
-    double x[LANES], y[4][LANES];
-    v_store(x, v, LANES);
-    evaluate_bank(&(dk_job){OP_EVALUATE, 0, k->d, k->at, k->count, {x}, {y[0], y[1], y[2], y[3]}});
-    return (response){v_load(y[0], k->count), v_load(y[1], k->count), v_load(y[2], k->count),
-                      v_load(y[3], k->count)};
-}
-
-OUTLINE void currents(const dk_job *job) {
-    for (size_t j = 0; j < job->n; j += LANES) {
-        const lanes k = lanes_at(job, j, true);
-        output(job, 0, j, &k, current(&k, input(job, 0, j, &k)).i);
-    }
-}
 
 /* No step as short as this is limited [V]: it is just under twice the steeper exponential's n*vt.
  */
@@ -86,72 +42,6 @@ OUTLINE void properties(const dk_job *job) {
     }
 }
 
-OUTLINE size_t voltages(const dk_job *job) {
-    size_t failures = 0;
-    for (size_t j = 0; j < job->n; j += LANES) {
-        const lanes k = lanes_at(job, j, true);
-        const real i = input(job, 0, j, &k);
-        const solution s = solve_voltage(&k, i);
-        failures += count_lanes(s.failed, &k);
-        output(job, 0, j, &k, mad(series_resistance(&k), i, s.v));
-    }
-    return failures;
-}
-
-/* An estimate is one chain of dependent operations, so long that the CPU cannot see past it to
-   other work. So those of the next AHEAD tiles are made together, a stage at a time. */
-enum { AHEAD = 4 };
-
-OUTLINE void estimates(const dk_job *job, size_t first, estimate *ahead) {
-    size_t count = 0;
-    mask plain[AHEAD]; /* on a bent curve, a second step would refine the wrong answer */
-    for (size_t j = first; j < job->n && count < AHEAD; j += LANES) {
-        const lanes k = lanes_at(job, j, true);
-        plain[count] = opposite(is_bent(&k));
-        ahead[count++] = guess_terminal(&k, input(job, 0, j, &k));
-    }
-    for (int step = 0; step < 2; step++)
-        for (size_t t = 0; t < count; t++)
-            refine(&ahead[t], step == 0 ? eq(0, 0) : plain[t]);
-}
-
-/* The operations that start by finding the junction voltage behind a terminal voltage. */
-OUTLINE size_t solves(const dk_job *job) {
-    size_t failures = 0;
-    estimate ahead[AHEAD];
-    for (size_t j = 0; j < job->n; j += LANES) {
-        const size_t turn = j / LANES % AHEAD;
-        if (turn == 0 && job->diode->used[K_RS])
-            estimates(job, j, ahead);
-        const lanes k = lanes_at(job, j, true);
-        const real x = input(job, 0, j, &k), rs = series_resistance(&k);
-        const solution s = solve_terminal(&k, x, rs, &ahead[turn]);
-        failures += count_lanes(s.failed, &k);
-        if (job->op == OP_TERMINAL) {
-            output(job, 0, j, &k, s.b.i);
-            output(job, 1, j, &k, seen_through(rs, (response){s.b.i, s.b.g, s.b.i, s.b.g}).g);
-            output(job, 2, j, &k, s.v);
-            continue;
-        }
-
-        response r = respond_any(&k, s.v);
-        r.i = s.b.i;
-        if (job->op == OP_LOAD) {
-            output_response(job, j, &k, seen_through(rs, r));
-            continue;
-        }
-        output(job, 0, j, &k, r.g);
-        output(job, 1, j, &k, r.c);
-        if (job->out[2]) {
-            real shot, flicker;
-            junction_noise(&k, s.v, r.i, &shot, &flicker);
-            output(job, 2, j, &k, shot);
-            output(job, 3, j, &k, flicker);
-        }
-    }
-    return failures;
-}
-
 /* These two start from OP_BIAS, so a bias is solved for once, however many frequencies it meets. */
 OUTLINE void admittances(const dk_job *job) {
     for (size_t j = 0; j < job->n; j += LANES) {
@@ -180,10 +70,9 @@ OUTLINE size_t noises(const dk_job *job) {
 }
 
 static size_t run(const dk_job *job) {
-    if (job->op == OP_EVALUATE || (job->op == OP_LOAD && !job->diode->used[K_RS]))
-        (job->diode->varies ? evaluate_bank : evaluate_single)(job);
-    else if (job->op == OP_CURRENT)
-        currents(job);
+    if (job->op == OP_EVALUATE || job->op == OP_CURRENT ||
+        (job->op == OP_LOAD && !job->diode->used[K_RS]))
+        evaluate(job);
     else if (job->op == OP_LIMIT)
         limits(job);
     else if (job->op == OP_PROPERTIES)
@@ -193,6 +82,6 @@ static size_t run(const dk_job *job) {
     else if (job->op == OP_NOISE)
         return noises(job);
     else
-        return job->op == OP_VOLTAGE ? voltages(job) : solves(job);
+        return solves(job);
     return 0;
 }

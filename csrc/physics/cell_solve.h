@@ -133,7 +133,7 @@ OUTLINE void meet_line(const cell *c, const condition *e, cell_point *found) {
     const real i0 = mul(e->beta, c->i0), linear = mad(e->beta, c->gsh, e->alpha);
     const real scale = recip(at_least(linear, mul(1 / largest_k, mul(i0, c->inv_a))));
     estimate s = behind_resistor(mul(e->gamma, scale), mul(i0, scale), c->inv_a, R(0));
-    refine(&s, eq(0, 0));
+    refine(&s, eq(0, 0), false);
 
     const real near = pick(eq(e->gamma, 0), 0, s.x);
     const exponential y = e_to(near);

@@ -22,6 +22,8 @@ INLINE charge depletion(const lanes *k, int part, real v) {
     const real half_m = mul(0.5, get(k, part + PART_M)), inv_p = get(k, part + PART_INV_P);
     const real lever = mul(mul(half_m, inv_p), past);
     const graded x = depletion_power(k, part, v);
+    if (k->saturated)
+        return power_law(k, part, x);
     const real half_rise = mul(lever, x.inverse); /* as a fraction of c */
     const real at = mul(get(k, part + PART_C0), x.inverse), mean = mad(at, half_rise, at);
     return (charge){mad(x.y.exp, mul(mean, past), power_law(k, part, x).q),

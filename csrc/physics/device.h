@@ -14,7 +14,7 @@ typedef struct {
 
 /* The current of one unit, without GMIN. */
 INLINE branch unit_current(const lanes *k, real v) {
-    switch (k->d->model) {
+    switch (k->saturated ? DK_PSPICE : k->d->model) {
     case DK_PSPICE:
     case DK_LTSPICE:
         return pspice_current(k, v);
@@ -40,18 +40,6 @@ INLINE branch whole_current(const lanes *k, real v, branch unit) {
     if (!uses(k, K_GMIN))
         return (branch){mul(size, unit.i), mul(size, unit.g)};
     return (branch){add(mul(size, unit.i), mul(gmin, v)), add(mul(size, unit.g), gmin)};
-}
-
-/* Several operations share this one copy, which keeps the build short. It takes pointers because
-   gcc passes a struct in 16-byte pieces, and reading those back as whole registers stalls. */
-OUTLINE void find_current(const lanes *k, const real *v, branch *result) {
-    *result = whole_current(k, *v, unit_current(k, *v));
-}
-
-INLINE branch current(const lanes *k, real v) {
-    branch b;
-    find_current(k, &v, &b);
-    return b;
 }
 
 /* q = TT*i + the static charge. Only in ngspice does the current of GMIN count towards it. */

@@ -16,15 +16,38 @@ INLINE branch hspice_current(const lanes *k, real v) {
     return b;
 }
 
-/* PSpice, without breakdown: i = in*K + recombination, with K = 1/sqrt(1 + in/ikf).
-   The slope of in*K is gn*K*(1 + K^2)/2. */
+/* PSpice's knee: i*K, with K = 1/sqrt(1 + i/ikf). Its slope is g*K*(1 + K^2)/2. */
+INLINE branch pspice_knee(const lanes *k, branch b, mask reverse) {
+    if (!uses(k, K_INV_IKF))
+        return b;
+    const real K = rsqrt(mad(b.i, pick(reverse, get(k, K_INV_IKR), get(k, K_INV_IKF)), 1));
+    return (branch){mul(b.i, K), mul(mul(b.g, K), mad(mul(0.5, K), K, 0.5))};
+}
+
+/* PSpice, without breakdown: diffusion behind its knee, and recombination. */
 INLINE branch pspice_forward(const lanes *k, real v) {
-    branch b = injected(k, v, K_IS, K_INV_A);
-    if (uses(k, K_INV_IKF)) {
-        const real K = rsqrt(mad(b.i, pick(lt(v, 0), get(k, K_INV_IKR), get(k, K_INV_IKF)), 1));
-        b = (branch){mul(b.i, K), mul(mul(b.g, K), mad(mul(0.5, K), K, 0.5))};
-    }
+    const branch b = k->saturated ? pspice_knee(k, saturation_current(k, K_IS), lt(0, 1))
+                                  : pspice_knee(k, injected(k, v, K_IS, K_INV_A), lt(v, 0));
     return uses(k, K_ISR) ? in_parallel(b, recombination(k, v)) : b;
+}
+
+/* A bias below which neither of those exponentials changes a bit, so that they need not be
+   computed. Past 39 e-folds each current is exactly -i0. The slope is then that of the widening
+   layer, at least isr*m/(p - v), and theirs are at most 2.2*is/a and isr/ar times e^(v/a), for the
+   larger a. So they are under 2^-54 = e^-37.4 of it from z = -v/a = 37.6 + ln(ratio) on, provided z
+   <= 100. The charges follow their power laws there. It is 0 if there is no such bias. */
+INLINE real saturation_edge(const lanes *k) {
+    const real nowhere = R(0), m = get(k, K_BOTTOM_M);
+    if ((k->d->model != DK_PSPICE && k->d->model != DK_LTSPICE) || !uses(k, K_ISR))
+        return nowhere;
+    const real inv_a = get(k, K_INV_A), inv_ar = get(k, K_INV_AR),
+               a = quo(1, at_most(inv_a, inv_ar));
+    const real theirs = at_least(quo(mul(mul(2.2, get(k, K_IS)), inv_a), get(k, K_ISR)), inv_ar);
+    const real ratio = quo(mul(theirs, mad(100, a, quo(1, get(k, K_BOTTOM_INV_P)))), m);
+    const real z = add(37.6, rough_ln(at_least(ratio, 5)));
+    const real tangent =
+        at_most(get(k, K_BOTTOM_VF), at_most(get(k, K_SIDE_VF), get(k, K_GATE_VF)));
+    return pick(both(gt(ratio, 0), lt(ratio, 1e27)), at_most(neg(mul(z, a)), tangent), nowhere);
 }
 
 /* b - (ibv*e^(-(v + BV)/a) - rest), where `rest` is the exponential's value at 0 V. Within a of 0 V
@@ -60,9 +83,12 @@ INLINE branch pspice_current(const lanes *k, real v) {
 INLINE branch three_regions(const lanes *k, real v, real i0, real inv_a, int lag) {
     const real x = mul(v, inv_a), past = neg(add(v, get(k, K_BV))), inv_ab = get(k, K_INV_AB);
     const mask reverse = lt(x, -3), flat = both(reverse, le(past, 0));
-    const growth e = limited_exp(k, pick(reverse, mul(past, inv_ab), lagging(k, x, lag)), i0);
-    const branch steep = {pick(reverse, neg(e.whole), e.rise),
-                          mul(e.slope, pick(reverse, inv_ab, inv_a))};
+    branch steep = {x, x};
+    if (any(opposite(flat))) {
+        const growth e = limited_exp(k, pick(reverse, mul(past, inv_ab), lagging(k, x, lag)), i0);
+        steep = (branch){pick(reverse, neg(e.whole), e.rise),
+                         mul(e.slope, pick(reverse, inv_ab, inv_a))};
+    }
     if (!any(flat))
         return steep;
 

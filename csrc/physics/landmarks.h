@@ -39,6 +39,33 @@ INLINE real linear_from(const lanes *k, real a, bool in_breakdown) {
     return mul(a, in_breakdown ? x : add(x, get(k, K_LAG)));
 }
 
+/* Positive where the curve has no seam about the current i, of the whole device. Forward they lie
+   at 1e-18 A, where ngspice's knees start, and where an exponential turns linear, behind any knee.
+ */
+INLINE real smoothness(const lanes *k, real i) {
+    if (!has(k, EXPONENTIAL) || k->d->model == DK_BSIM4)
+        return R(0);
+    const real knees = quo(add(get(k, K_INV_IKF), get(k, K_INV_IKP)), units(k));
+    const real limit = mul(mul(0.25, get(k, K_IMAX)), units(k));
+    return at_most(sub(i, 1e-12), nmad(i, mad(i, knees, 1), limit));
+}
+
+/* 1/scale^2, where `scale` is the least bias over which some term changes much, about a forward v:
+   an exponential's a; or the distance p*sqrt(w) to the zeros of the layer's base, with a margin. */
+INLINE real inverse_square_scale(const lanes *k, real v) {
+    static const int others[][2] = {{K_ISR, K_INV_AR},      {K_ISW, K_INV_AS},
+                                    {K_ITUN, K_INV_AT},     {K_ITUNSW, K_INV_AT},
+                                    {K_IBV_REST, K_INV_AB}, {K_IBVL_REST, K_INV_ABL}};
+    real inv_a = get(k, K_INV_A);
+    for (size_t n = 0; n < sizeof others / sizeof *others; n++)
+        if (uses(k, others[n][0]))
+            inv_a = at_least(inv_a, pick(gt(get(k, others[n][0]), 0), get(k, others[n][1]), 0));
+    if (!uses(k, K_ISR))
+        return square(inv_a);
+    const real layer = quo(mul(2, square(get(k, K_BOTTOM_INV_P))), layer_base(layer_x(k, v)));
+    return at_least(square(inv_a), pick(gt(get(k, K_ISR), 0), layer, 0));
+}
+
 /* The part of the whole current i, at v, that has shot and flicker noise. */
 INLINE real noisy_current(const lanes *k, real v, real i) {
     if (has(k, INNER_GMIN))

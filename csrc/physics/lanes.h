@@ -3,8 +3,10 @@
 
 typedef struct {
     const dk_diode *d;
-    size_t at, count; /* the lanes hold diodes at ... at + count - 1 */
-    bool varies;      /* false promises that no slot has a row */
+    size_t at, count;  /* the lanes hold diodes at ... at + count - 1 */
+    bool varies;       /* false promises that no slot has a row */
+    bool current_only; /* no charge is wanted, so none is prepared or computed */
+    bool saturated;    /* true promises that no lane's bias is above saturation_edge (junction.h) */
 #ifdef SHARED_POWERS
     struct shared_powers *powers; /* see powers.h */
 #endif
@@ -12,7 +14,6 @@ typedef struct {
     int wrt;               /* the input that derivatives are taken by, or -1 */
     const real *constants; /* prepared as jets, unless the variable is the bias */
     const vec *rise;       /* added to each lane's temperature [K]; or NULL */
-    bool current_only;     /* no charge is wanted, so none is prepared or computed */
     bool forward_only;     /* no lane is in reverse bias */
 #endif
 } lanes;
@@ -53,16 +54,16 @@ INLINE real where_used(real size, real x) {
 
 /* A term that is off still has a derivative by its own parameters, but none by the temperature. */
 INLINE bool zero_may_move(const lanes *k) { return k->wrt != IN_TEMP; }
-INLINE bool wants_charge(const lanes *k) { return !k->current_only; }
 INLINE bool wants_reverse(const lanes *k) { return !k->forward_only; }
 #else
 INLINE real get(const lanes *k, int slot) { return stored(k, slot); }
 INLINE bool uses(const lanes *k, int slot) { return k->d->used[slot]; }
 INLINE real where_used(real size, real x) { return (void)size, x; }
 INLINE bool zero_may_move(const lanes *k) { return (void)k, false; }
-INLINE bool wants_charge(const lanes *k) { return (void)k, true; }
 INLINE bool wants_reverse(const lanes *k) { return (void)k, true; }
 #endif
+
+INLINE bool wants_charge(const lanes *k) { return !k->current_only; }
 
 /* An input that selects equations, and so is the same for a whole bank. */
 INLINE int setting(const lanes *k, int slot) { return (int)k->d->value[slot]; }

@@ -18,11 +18,12 @@ INLINE estimate behind_resistor(real drive, real rs_i0, real inv_a, real onset) 
     return (estimate){K, D, sub(pick(gt(z, 1), high, low), log_k), recip(inv_a), onset};
 }
 
-/* A step of Halley's method triples the digits: x -= f*f'/(f'^2 - f*f''/2), where f'' = w. */
-INLINE void refine(estimate *s, mask wanted) {
+/* A step of Halley's method triples the digits: x -= f*f'/(f'^2 - f*f''/2), where f'' = w.
+   The first leaves four of them, so that a `rough` exponential will do for it. */
+INLINE void refine(estimate *s, mask wanted, bool rough) {
     if (!any(wanted))
         return;
-    const exponential e = e_to(s->x);
+    const exponential e = rough ? rough_e_to(s->x) : e_to(s->x);
     const real f = mad(s->K, e.expm1, sub(s->x, s->D)), w = mul(s->K, e.exp), slope = add(w, 1);
     const real x = nmad(mul(f, slope), recip(nmad(mul(0.5, f), w, square(slope))), s->x);
     s->x = pick(wanted, x, s->x);

@@ -55,6 +55,9 @@ INLINE branch injected(const lanes *k, real v, int i0, int inv_a) {
     return (branch){e.rise, mul(e.slope, get(k, inv_a))};
 }
 
+/* What is left of that where the lanes are saturated. */
+INLINE branch saturation_current(const lanes *k, int i0) { return (branch){neg(get(k, i0)), R(0)}; }
+
 /* SPICE3's high-injection knee: i = i1/(1 + s), with s = sqrt(|i1|/ik). inv_ik = 0 is off.
    The slope is g1*(1 + s/2)/(1 + s)^2 = g1*r*(1 + r)/2, with r = 1/(1 + s). */
 INLINE branch knee(branch b, real inv_ik) {
@@ -64,13 +67,14 @@ INLINE branch knee(branch b, real inv_ik) {
 
 /* Recombination in the depletion layer, whose width the factor K follows:
        i = isr*(e^(v/a) - 1)*K,   K = w^(m/2),   w = x^2 + 0.005,   x = 1 - v/p,
-       dK/dv = -K*m*x/(p*w). */
+       dK/dv = -K*m*x/(p*w).
+   The slope's sum is not fused, so that a term below its last bit changes nothing. */
 INLINE branch recombination(const lanes *k, real v) {
     const real m = get(k, K_BOTTOM_M), inv_p = get(k, K_BOTTOM_INV_P);
     const graded w = layer_power(k, v);
     const real K = w.y.exp, fall = mul(mul(mul(m, inv_p), layer_x(k, v)), w.inverse);
-    const branch b = injected(k, v, K_ISR, K_INV_AR);
-    return (branch){mul(b.i, K), mul(nmad(b.i, fall, b.g), K)};
+    const branch b = k->saturated ? saturation_current(k, K_ISR) : injected(k, v, K_ISR, K_INV_AR);
+    return (branch){mul(b.i, K), mul(sub(b.g, mul(b.i, fall)), K)};
 }
 
 /* Trap-assisted tunnelling, which grows in reverse bias: b - i0*(e^(-v/a) - 1). */

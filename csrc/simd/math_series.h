@@ -18,6 +18,16 @@ INLINE v_exponential v_exp(vec x) {
     return (v_exponential){whole, v_mad(s, p, v_sub(s, v_splat(1)))};
 }
 
+/* The same, with Taylor's series to r^5. */
+INLINE v_exponential v_rough_exp(vec x) {
+    const vec shift = v_splat(0x1.8p52 + 1023), z = v_mad(x, v_splat(LOG2_E), shift);
+    const vec r = v_nmad(v_sub(z, shift), v_splat(LN2), x), one = v_splat(1);
+    vec p = v_mad(v_mad(v_splat(1.0 / 120), r, v_splat(1.0 / 24)), r, v_splat(1.0 / 6));
+    p = v_mad(v_mad(v_mad(p, r, v_splat(0.5)), r, one), r, one);
+    const vec whole = v_mul(v_low_bits_as_exponent(z), p);
+    return (v_exponential){whole, v_sub(whole, one)};
+}
+
 /* A power of two scales shift + u to 1 + f, in [sqrt(1/2), sqrt(2)]. With s = f/(2 + f),
  *     ln(1 + f) = 2*atanh(s) = 2*s + s^3*P(s^2).
  * Writing 2*s as f - s*f makes the leading term exact, so the division rounds only a correction.

@@ -16,6 +16,9 @@ INLINE v_exponential v_exp(vec x) {
     return (v_exponential){v_mad(s, p, s), v_mad(s, v_add(p, tail), v_sub(s, v_splat(1)))};
 }
 
+/* With a table, the polynomial is short as it is. */
+INLINE v_exponential v_rough_exp(vec x) { return v_exp(x); }
+
 /* A power of two and one of 16 reciprocals make a factor t, such that r = (shift + u)*t - 1 is at
    most 1/33. Then ln(shift + u) = ln(1 + r) - ln t, and ln(1 + r) = r + r^2*P(r). */
 INLINE vec v_log_shifted(vec u, vec shift, bool shifted) {

@@ -48,5 +48,9 @@ INLINE real rough_ln(real x) { return r_from(v_rough_log(r_value(x))); } /* has 
 #define EXP_RANGE 709.0
 INLINE exponential e_to(real x) { return r_exp(clamp(x, -EXP_RANGE, EXP_RANGE)); }
 
+#ifndef JETS
+INLINE exponential rough_e_to(real x) { return v_rough_exp(clamp(x, -EXP_RANGE, EXP_RANGE)); }
+#endif
+
 /* x^e, from L = ln x. The caller keeps |e*L| within EXP_RANGE, so nothing is clamped. */
 INLINE exponential power(real L, real e) { return r_exp(mul(e, L)); }

@@ -12,6 +12,9 @@ typedef struct {
 /* e^x (1.5 ULP) and e^x - 1 (3 ULP), for x in [-709, 709]. e^x is 0 at the lower end. */
 INLINE v_exponential v_exp(vec x);
 
+/* The same within 4e-6 of e^x, for first guesses. */
+INLINE v_exponential v_rough_exp(vec x);
+
 /* ln(shift + u), where shift is 0 or 1. The sum is never rounded, so a tiny u keeps its digits.
    Unless `shifted`, it is 0 in every lane, which saves an operation and changes no bit. */
 INLINE vec v_log_shifted(vec u, vec shift, bool shifted);
