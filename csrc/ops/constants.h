@@ -60,7 +60,7 @@ static bool prepare_bank(dk_diode *d, size_t count) {
     clear_constants(constant);
     const bool by_size_alone = count > LANES && only_size_varies(d);
     slot_order order = may_differ(d->model, by_size_alone);
-    lanes k;
+    lanes k = lanes_at(&job, 0, count > 1);
     card c;
     unsized_laws laws;
     open_card(&c, &k, constant, d->first_note, &laws);

@@ -74,6 +74,19 @@ OUTLINE void search_ahead(const dk_job *job, size_t first, searches *s) {
         search_tiles(job, first, s, true);
 }
 
+/* The part of the whole current i, at v, that is noisy. GMIN's is not, except in ngspice. */
+INLINE real noisy_current(const lanes *k, real v, real i) {
+    if (has(k, INNER_GMIN))
+        return i;
+    lanes without = *k;
+    dk_diode bare;
+    if (uses(k, K_GMIN)) {
+        bare = *k->d, without.d = &bare;
+        bare.used[K_GMIN] = false;
+    }
+    return current(&without, v).i;
+}
+
 /* The operations that start by finding the junction voltage. */
 OUTLINE size_t solves(const dk_job *job) {
     const bool must_search = job->op == OP_VOLTAGE || job->diode->used[K_RS];
@@ -111,7 +124,7 @@ OUTLINE size_t solves(const dk_job *job) {
         output(job, 1, j, &k, r.c);
         if (job->out[2]) {
             real shot, flicker;
-            junction_noise(&k, s.v, r.i, &shot, &flicker);
+            junction_noise(&k, noisy_current(&k, s.v, r.i), &shot, &flicker);
             output(job, 2, j, &k, shot);
             output(job, 3, j, &k, flicker);
         }

@@ -65,10 +65,3 @@ INLINE real inverse_square_scale(const lanes *k, real v) {
     const real layer = quo(mul(2, square(get(k, K_BOTTOM_INV_P))), layer_base(layer_x(k, v)));
     return at_least(square(inv_a), pick(gt(get(k, K_ISR), 0), layer, 0));
 }
-
-/* The part of the whole current i, at v, that has shot and flicker noise. */
-INLINE real noisy_current(const lanes *k, real v, real i) {
-    if (has(k, INNER_GMIN))
-        return i;
-    return mul(has(k, SHOT_NOISE) ? units(k) : R(0), unit_current(k, v).i);
-}

@@ -37,11 +37,11 @@ INLINE void admittance(linear_diode d, real out[2]) {
     out[1] = quo(nmad(mul(d.x, d.g), d.g, nmad(mul(d.x, d.b), d.b, d.b)), norm);
 }
 
-/* Current densities across the junction [A^2/Hz], where `whole` flows at v: shot, 2*q*|i|,
+/* Current densities across the junction [A^2/Hz], where its noisy current is i: shot, 2*q*|i|,
    and flicker at 1 Hz, KF*|i|^AF for each of the devices in parallel. n like devices in series give
    1/n of one's density. */
-INLINE void junction_noise(const lanes *k, real v, real whole, real *shot, real *at_1_hertz) {
-    const real i = magnitude(noisy_current(k, v, whole));
+INLINE void junction_noise(const lanes *k, real noisy, real *shot, real *at_1_hertz) {
+    const real i = has(k, SHOT_NOISE) ? magnitude(noisy) : R(0);
     const real mult = get(k, IN_MULT), n = uses(k, IN_SERIES) ? get(k, IN_SERIES) : R(1);
     *shot = quo(mul(2 * electron_charge(k), i), n);
 

@@ -35,7 +35,7 @@ _Static_assert(sizeof 0.1 == sizeof(double), "diodekern needs IEEE arithmetic in
 #pragma GCC optimize("no-tree-vectorize", "no-store-merging", "no-tree-reassoc")
 
 /* These save branches, which shows in the narrow form: it has little arithmetic to hide them. */
-#if REGISTERS > 1 || defined(POINT) || defined(LIGHT_FORM)
+#if REGISTERS > 1 || defined(POINT) || defined(JETS) || defined(LIGHT_FORM)
 #pragma GCC optimize("no-tree-pre", "no-tree-vrp", "no-thread-jumps", "no-tree-dominator-opts")
 #endif
 #endif

@@ -1,5 +1,4 @@
 #define FORM dk_avx2_jet
 #define REGISTERS 1
 #define JETS 2
-#define LIGHT_FORM
 #include "avx2.h"
