@@ -4,8 +4,7 @@
 
 enum { CONSTANTS = DK_SLOTS - DK_FIRST_CONSTANT };
 
-/* The `count` constants that may differ within a bank, in an order that puts those with rows first.
- */
+/* The `count` constants that may differ within a bank. Those with rows come first. */
 typedef struct {
     int slot[CONSTANTS], count, rows;
 } slot_order;
@@ -31,10 +30,11 @@ static slot_order may_differ(int model, bool by_size_alone) {
 
 /* Give a row to each constant that has just stopped being shared. False if memory runs out. */
 INLINE bool add_rows(dk_diode *d, const real *constant, slot_order *order, size_t filled) {
-    mask same = eq(0, 0);
+    const uint64_t every = lane_bits(eq(0, 0), LANES);
+    uint64_t same = every; /* a chain of masks would be several times as long */
     for (int n = order->rows; n < order->count; n++)
-        same = both(same, eq(constant[order->slot[n]], d->value[order->slot[n]]));
-    if (!RARELY(any(opposite(same))))
+        same &= lane_bits(eq(constant[order->slot[n]], d->value[order->slot[n]]), LANES);
+    if (!RARELY(same != every))
         return true;
 
     for (int n = order->rows; n < order->count; n++) {
@@ -67,7 +67,7 @@ static bool prepare_bank(dk_diode *d, size_t count) {
 
     bool has_laws = false;
     for (size_t j = 0; j < count; j += LANES) {
-        k = lanes_at(&job, j, count > 1);
+        k.at = j, k.count = lanes_at(&job, j, k.varies).count;
         if (has_laws) {
             look_ahead_in(d->row[IN_AREA], j);
             look_ahead_in(d->row[IN_PJ], j);
@@ -85,7 +85,7 @@ static bool prepare_bank(dk_diode *d, size_t count) {
         }
         if (count > 1 && !add_rows(d, constant, &order, j))
             return false;
-        for (const int *slot = order.slot; slot < order.slot + order.rows; slot++) {
+        for (const int *slot = order.slot, *end = slot + order.rows; slot < end; slot++) {
             look_ahead_in(d->row[*slot], j);
             v_store((double *)d->row[*slot] + j, constant[*slot], k.count);
             finite = mad(0, constant[*slot], finite);
