@@ -102,6 +102,13 @@ INLINE depletion_law hspice_depletion(const card *c, const part_inputs *in, mask
     return (depletion_law){factor, pt};
 }
 
+/* Breakdown starts early enough for the bottom's current, whose saturation is `is`, to reach ibv at
+   -BV. Both go with the area, so the area does not matter. */
+INLINE real hspice_onset(const card *c, real ibv, real is) {
+    const real at_bv = at_least(mul(neg(is), c->laws->at_bv), 1e-280);
+    return sub(c->laws->bv, quo(ln(clamp(quo(ibv, at_bv), 1, 1e300)), OUT(INV_A)));
+}
+
 /* All that is the same at any size. Only its notes on the sidewall look at PJ. */
 INLINE void hspice_laws(const card *c) {
     unsized_laws *laws = c->laws;
@@ -112,8 +119,11 @@ INLINE void hspice_laws(const card *c) {
     if (carries_any(c, at_least(IN(JTUN), IN(JTUNSW))))
         laws->tunnelling =
             saturation_growth(c, mul(c->rise, mul(IN(KEG), IN(EG))), IN(XTITUN), R(1));
-    if (any(gt(IN(BV), 0)))
+    if (any(gt(IN(BV), 0))) {
         laws->at_bv = e_to(mul(neg(laws->bv), OUT(INV_A))).expm1;
+        laws->onset =
+            hspice_onset(c, IN(IBV), mul(at_least(IN(IS), EPSMIN), laws->diffusion.factor));
+    }
     if (needs_bottom(c))
         laws->bottom =
             hspice_depletion(c, &bottom, gt(IN(CJO), 0), drifted(c, IN(M), IN(TM1), IN(TM2)), gap);
@@ -143,14 +153,17 @@ OUTLINE void size_hspice(const card *c) {
     const real whole = mad(IN(JSW), b, is0), tunnel = mad(IN(JTUN), a, mul(IN(JTUNSW), b));
     OUT(IS) = heated_saturation(c, whole, laws->diffusion, &OUT(LAG));
 
-    /* Breakdown starts early enough for the bottom current, ib at -BV, to reach IBV there. */
     const mask breaks = gt(IN(BV), 0);
     OUT(BV) = R(DK_NEVER);
     if (any(breaks)) {
-        const real is = mul(OUT(IS), quo(is0, whole));
-        const real ib = at_least(mul(neg(is), laws->at_bv), 1e-280);
-        const real early = quo(ln(clamp(quo(mul(IN(IBV), a), ib), 1, 1e300)), OUT(INV_A));
-        OUT(BV) = floored(c, pick(breaks, sub(laws->bv, early), DK_NEVER), 0, NOTE_BV_FLOORED);
+        /* A saturation current that is held at a limit no longer goes with the area. */
+        const real hot = mul(is0, laws->diffusion.factor);
+        const mask scales = both(gt(hot, LEAST_SATURATION), lt(OUT(IS), 1e30));
+        real onset = laws->onset;
+        if (RARELY(any(opposite(scales))))
+            onset = pick(scales, onset,
+                         hspice_onset(c, mul(IN(IBV), a), mul(OUT(IS), quo(is0, whole))));
+        OUT(BV) = floored(c, pick(breaks, onset, DK_NEVER), 0, NOTE_BV_FLOORED);
     }
 
     OUT(ITUN) =

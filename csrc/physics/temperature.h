@@ -15,6 +15,7 @@ typedef struct {
     saturation_law diffusion, tunnelling;
     depletion_law bottom, sidewall;
     real bv, at_bv; /* BV(T) [V], and expm1 of the diffusion's exponent at -BV */
+    real onset;     /* of breakdown [V] */
 } unsized_laws;
 
 typedef struct {

@@ -85,7 +85,9 @@ class Parameter(NamedTuple):
                 f"{self.name} selects the equations, so it must be a single number, "
                 f"{self.allowed}; got an array of shape {value.shape}"
             )
-        require(self.allowed.holds(value), self.name, value, str(self.allowed))
+        holds = self.allowed.holds
+        if value.size and not (holds(value.min()) and holds(value.max())):  # NaN is in both
+            require(holds(value), self.name, value, str(self.allowed))
         value.flags.writeable = False
         return value
 
