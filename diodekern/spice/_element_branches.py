@@ -34,8 +34,8 @@ def read_line(e: Element, m: float, gmin: float | None) -> list[Branch]:
     """Return the branches of any line but an X or a K line, for `m` copies in parallel."""
     if len(e.nodes) < 2:
         raise e.refusal("it needs two nodes")
-    if e.letter == "A" and len(e.words) == 7:  # LTspice's, which has eight nodes and no card
-        raise e.refusal(f"the code model {e.words[-1].upper()} is not modelled")
+    if e.letter == "A" and (kind := e.code_model()) not in (None, "SIDIODE", "D"):
+        raise e.refusal(f"the code model {kind} is not modelled")
     if e.letter in "AD":
         return _diode(e, m, gmin)
     copies = e.number("m", 1.0)

@@ -223,6 +223,13 @@ class Element:
             raise self._error(f"on the card {name}: {error}") from None
         return kind_of(chain), values
 
+    def code_model(self) -> str | None:
+        """Return the type of an A line: that of its card, which comes last, or LTspice's word."""
+        found = self._scope.find_card(self.words[-1]) if self.words else None
+        if found is not None:
+            return kind_of(found[1].chain(found[0]))
+        return self.words[-1].upper() if len(self.words) == 7 else None  # after eight nodes
+
     def take_thermal(self) -> tuple[tuple[str, ...], bool]:
         """Remove from `words` a D line's third node and its flag THERMAL, and return them."""
         words = [*self.words[:1], *(word for word in self.words[1:] if word.lower() != "thermal")]
