@@ -147,6 +147,7 @@ typedef struct {
     const double *times; /* rising; the run starts at the first */
     bool stops_at_times; /* for a part with waveforms of its own, which a long step could miss */
     double tolerance;
+    double least_step; /* [s] that is taken whatever its error; 0 leaves that to rounding */
     dk_probes probes;
     double *values; /* a row of `count` for each probe */
     double reached; /* the time at which the run ended */

@@ -248,10 +248,12 @@ static int integrate(stepper *z) {
     for (int blind = 0; z->output < run->count;) {
         const double now = z->past.t[0], corner = next_corner(z);
         const double shortest = larger(leap, larger(1e-14 * fabs(now), 1e-18 * span));
+        const double floor = larger(shortest, run->least_step);
         const double stop = run->stops_at_times ? smaller(corner, run->times[z->output]) : corner;
-        double h = larger(smaller(z->h, run->stops_at_times ? span / 200 : span), shortest);
-        const bool is_shortest = h == shortest;
-        h = h >= stop - now ? stop - now : smaller(h, larger((stop - now) / 2, shortest));
+        double h = smaller(z->h, run->stops_at_times ? span / 200 : span);
+        const bool is_shortest = h <= floor;
+        h = larger(h, floor);
+        h = h >= stop - now ? stop - now : smaller(h, larger((stop - now) / 2, floor));
         const double t = h == stop - now ? stop : now + h, u = drive_at(z, t);
         if (!sees_the_drive(z, t, u) && !is_shortest) {
             z->h = h / 2;
@@ -264,8 +266,8 @@ static int integrate(stepper *z) {
         }
         /* A latch with no charge jumps where its state vanishes. Just past that fold the
            pseudo-transient crawls, so it is tried further on. */
-        if (status == NOT_SOLVED && 100 * shortest < LONGEST_LEAP * span) {
-            leap = 100 * shortest;
+        if (status == NOT_SOLVED && 100 * floor < LONGEST_LEAP * span) {
+            leap = 100 * floor;
             continue;
         }
         if (status != SOLVED || dk_has_run_away(z->s))
@@ -275,7 +277,7 @@ static int integrate(stepper *z) {
 
         const bool is_judged = z->next.known > z->order + 1;
         const double error = is_judged ? (weigh(z), error_at(z, z->order)) : 0;
-        if (error > 1 && z->settling == 2 && h > 1e3 * shortest) {
+        if (error > 1 && z->settling == 2 && h > 1e3 * shortest && !is_shortest) {
             go_back(z, larger(h * gain_for(4 * error, 1), 1e2 * shortest));
             continue;
         }
@@ -286,7 +288,9 @@ static int integrate(stepper *z) {
             continue;
         accept(z, degree);
         leap = 0;
-        if ((blind = is_shortest ? blind + 1 : 0) == MOST_BLIND_STEPS)
+        /* A run that crawls just above the shortest step is as stuck as one that stays at it. */
+        blind = is_shortest ? blind + 1 : h > 1e3 * shortest ? 0 : blind;
+        if (blind == MOST_BLIND_STEPS)
             return NOT_SOLVED;
         if (t == corner || error > 1)
             restart(z, error > 1 ? 100 * shortest : AFTER_CORNER * (next_corner(z) - t));

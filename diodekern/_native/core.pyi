@@ -144,6 +144,7 @@ class Solver:
         times: Array,
         stops_at_times: bool,
         tolerance: float,
+        least_step: float,
         probes: Any,
     ) -> tuple[int, int, float, Array]: ...
     def period(

@@ -63,6 +63,7 @@ cdef extern from "circuit/solver.h" nogil:
         size_t count
         const double *times
         bint stops_at_times
+        double least_step
         double tolerance
         dk_probes probes
         double *values
@@ -281,7 +282,7 @@ cdef class Solver:
 
     def transient(
         self, Py_ssize_t member, const double[::1] x, tuple drive, const double[::1] times,
-        bint stops_at_times, double tolerance, probes
+        bint stops_at_times, double tolerance, double least_step, probes
     ):
         """Return the status, the culprit, the time that was reached and the probes' rows."""
         cdef dk_transient run
@@ -301,7 +302,7 @@ cdef class Solver:
         cdef double[:, ::1] values = result
         run.drive = dk_waveform(knots.shape[0], &knots[0], &terms[0, 0], &corners[0])
         run.count, run.times, run.values = times.shape[0], &times[0], &values[0, 0]
-        run.stops_at_times, run.tolerance = stops_at_times, tolerance
+        run.stops_at_times, run.tolerance, run.least_step = stops_at_times, tolerance, least_step
         with nogil:
             saved = enter_kernel_mode()
             dk_begin(&self.s, member, times[0])

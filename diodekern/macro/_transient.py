@@ -15,7 +15,7 @@ from .._circuits.inside import inside_of
 from .._circuits.solver import Unsolved, explained, probes_of
 from .._circuits.warming import warmed
 from .._diodes.values import Array, pack, unpack
-from .._errors import ParameterError, SolveError
+from .._errors import ParameterError, SolveError, warn
 from .._native import core
 from .._storage import FORMAT, opened
 from ._corners import with_corners
@@ -23,6 +23,9 @@ from ._datasheet import scalar
 from ._waveform import Waveform, rising, samples_of, waveform_of
 
 _RTOL = Range(1e-11, 0.1)
+# A capacitor across a negative resistance, as in a spark gap's arc, blows up or has no way on from
+# a fold. Steps far longer than its time constant damp that. These are tried, as shares of the run.
+_LEAST_STEPS = np.array([1e-8, 1e-7, 1e-6, 1e-5])
 
 
 class Transient:
@@ -75,17 +78,28 @@ class Transient:
         first, reached = np.polyval(terms[piece, ::-1], t[:1] - knots[piece]), t[0]
         try:
             x = solver.solutions(np.array([member]), first, t[0])[0]
+            settings = member, x, (knots, terms, corners), t, is_timed, given["rtol"]
             with solver.kernel() as kernel:
-                status, culprit, reached, values = kernel.transient(
-                    member, x, (knots, terms, corners), t, is_timed, given["rtol"], probes_of(pairs)
-                )
-            if status != core.SOLVED:
-                raise solver.unsolved(status, culprit)
+                status, culprit, reached, values = kernel.transient(*settings, 0, probes_of(pairs))
+                if status == core.SOLVED:
+                    return values
+                unsolved = solver.unsolved(status, culprit)
+                for least in () if status == core.RAN_AWAY else _LEAST_STEPS * (t[-1] - t[0]):
+                    status, _, _, values = kernel.transient(*settings, least, probes_of(pairs))
+                    if status == core.SOLVED:
+                        break
+                else:
+                    raise unsolved
         except Unsolved as error:
             if reached == t[0]:
                 bench.require_well_posed()
             text = explained(error.failure, f"at {reached:g} s")
             raise SolveError(f"{self._device._ensemble.title(flat)}: {text}") from None
+        text = explained(unsolved.failure, f"at {reached:g} s")
+        warn(
+            f"{self._device._ensemble.title(flat)}: {text}. So the run was made with no step under "
+            f"{least:.2g} s, which hides whatever is faster, an instability too"
+        )
         return values
 
     def __getitem__(self, key: str) -> Array:

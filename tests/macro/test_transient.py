@@ -137,3 +137,34 @@ def test_a_long_run_answers_an_interrupt(read_part, request):
 def test_bad_arguments(arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         transient(SCHOTTKY, **arguments)
+
+
+GAP = """.subckt gap a k
+vs a b 0
+r1 a k 10meg
+c1 a k 1p
+l1 b c 130n
+r2 b c 2.5k
+r3 c d -1
+d1 d e clamp
+d2 f e clamp
+c2 c f 3p
+s1 f k h 0 sm
+b1 g 0 v=abs(v(a,k)) > 100 ? 10 : abs(i(vs)) > 50m ? 10 : 10n
+r4 g h 10
+c3 h 0 10p
+.model clamp d(bv=10 rs={})
+.model sm sw(vt=5 vh=2 ron=.1 roff=1g)
+.ends
+"""
+
+
+@pytest.mark.parametrize(("rs", "ohms"), [(0, 100), (0, 30), (0.01, 200), (0.01, 20)])
+def test_an_arc_with_a_negative_resistance_is_stepped_over_with_a_warning(read_part, rs, ohms):
+    gap, t = read_part(GAP.format(rs)).instance(), np.linspace(0, 0.02, 21)
+    with pytest.warns(dk.ModelWarning, match=r"at 0\.00166\d* s.*no step under"):
+        run = transient(gap, t, v=lambda t: 200 * np.sin(100 * np.pi * t), source=ohms)
+    burning = [3, 5, 8, 13, 15, 18]
+    assert np.all(abs(run.i[burning]) > 0.4)
+    assert_close(run.v[burning], gap.voltage(run.i[burning]), 1e-4)
+    assert_close(run.v[[1, 11]], [61.803, -61.803], 1e-4)
