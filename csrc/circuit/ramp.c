@@ -231,6 +231,21 @@ static bool extrapolate(const ramp *r, progress *p, double at) {
     return true;
 }
 
+/* The last resort. Just past a fold Newton's method circles, and the pseudo-transient may too. The
+   branch that the circuit falls to is easier to find further on, and is followed back. */
+static int jump_or_overshoot(const ramp *r, progress *p, const point *from, double at) {
+    int status = jump(r, from, at, &p->here);
+    const int32_t culprit = r->s->culprit;
+    for (double over = 2; status == NOT_SOLVED && from && at != 0 && over <= 16; over *= 8) {
+        status = jump(r, from, over * at, &p->here);
+        if (status == SOLVED)
+            status = walk(r, &p->here, at, &p->spare);
+        if (status != SOLVED && status != INTERRUPTED) /* what fails further on says nothing */
+            status = NOT_SOLVED, r->s->culprit = culprit;
+    }
+    return status;
+}
+
 static int solve_on_ramp(const ramp *r, progress *p, double at, double *scratch) {
     dk_solver *s = r->s;
     if (!p->is_begun) {
@@ -250,7 +265,7 @@ static int solve_on_ramp(const ramp *r, progress *p, double at, double *scratch)
         return INTERRUPTED;
     if (p->status != SOLVED) { /* the ramp has ended short, so there is no branch to follow */
         p->has_here = false;
-        return jump(r, p->has_rest ? &p->before : NULL, at, &p->here);
+        return jump_or_overshoot(r, p, p->has_rest ? &p->before : NULL, at);
     }
     if (p->has_here && extrapolate(r, p, at))
         return SOLVED;
@@ -259,7 +274,7 @@ static int solve_on_ramp(const ramp *r, progress *p, double at, double *scratch)
         copy(s, &p->here, p->beyond.at == at ? &p->beyond : &p->before);
     const int status = walk(r, &p->here, at, &p->spare);
     p->has_here = status == SOLVED;
-    return status == NOT_SOLVED ? jump(r, &p->before, at, &p->here) : status;
+    return status == NOT_SOLVED ? jump_or_overshoot(r, p, &p->before, at) : status;
 }
 
 /* With only one solution, any way to it will do: from the last point, or else from nothing. */

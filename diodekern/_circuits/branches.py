@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .._text.terms import Form
 
 ANODE, CATHODE, GROUND = "a", "k", "0"
+SWITCH_STATE = " state"  # after a switch's name: the node that remembers whether it is closed
 SPICE_TNOM = 27.0  # Celsius: where a resistor has its written value, unless the deck says otherwise
 
 # Takes what belongs to some members of a device out of any input: a float, or a Batch.

@@ -20,6 +20,7 @@ import numpy as np
 from .._diodes.values import Array, Indices
 from .._errors import SolveError
 from .._native import core
+from .branches import SWITCH_STATE
 from .program import Program
 from .stateful import CURRENT
 from .wiring import Linear, Pair, Read, Wiring, spelled
@@ -44,6 +45,7 @@ class Failure(NamedTuple):
     others: int | None  # of the same member that failed too; None if too many to count
     runaway: str  # the diode that ran away, if one did
     place: str  # where the largest error was left, if that is known
+    switches: tuple[str, ...] = ()  # all that have hysteresis
 
 
 class Unsolved(SolveError):
@@ -182,7 +184,9 @@ class Solver:
         places = dict(enumerate(self._wiring.labels(), start=self._wiring.outer))
         places |= {flow.unknown: spelled(flow.name) for flow in self.flows}
         places |= {k: f"node {k}" for k in range(self._wiring.outer)}
-        return Unsolved(Failure(point, others, "", places.get(row, "")))
+        states = (name for name in places.values() if name.endswith(SWITCH_STATE))
+        switches = tuple(name.removesuffix(SWITCH_STATE) for name in states)
+        return Unsolved(Failure(point, others, "", places.get(row, ""), switches))
 
 
 def outwards(members: Indices, drive: Array) -> Indices:
@@ -205,6 +209,11 @@ def explained(failure: Failure, where: str, hint: str = "") -> str:
         return (
             f"thermal runaway {where}: {failure.runaway} has no stable point within "
             f"{core.CEILING:g} K of rise"
+        )
+    if failure.switches and (hint or failure.place.endswith(SWITCH_STATE)):
+        hint += (
+            f"{', or else' if hint else ': perhaps'} the switch {' or '.join(failure.switches[:4])}"
+            " stays neither open nor closed, so that the part oscillates and has no steady state"
         )
     place = f"; the largest error is at {failure.place}" if failure.place else ""
     return f"no solution was found {where}{hint}{place}"

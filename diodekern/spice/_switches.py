@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from .._circuits.branches import GROUND, Branch
+from .._circuits.branches import GROUND, SWITCH_STATE, Branch
 from .._text.terms import Law
 from ._behaviour import Behaviour, across, through
 from ._elements import Element
@@ -64,7 +64,7 @@ def _latch(
     e: Element, control: Law, middle: float, band: float, starts_on: bool
 ) -> tuple[Law, list[Branch | Behaviour]]:
     """Remember the state on a node, which is at 1 V while it is not the one that the line gives."""
-    node, start = f"{e.key} state", float(starts_on)
+    node, start = e.key + SWITCH_STATE, float(starts_on)
     closed = e.plain("(s > 0.5) != start", s=across(node), start=start)
     names = {"c": control, "middle": middle, "band": band, "closed": closed, "start": start}
     target = e.plain("(c > middle + if(closed, -band, band)) != start", **names)

@@ -31,6 +31,38 @@ def test_a_latch_starts_off(read_part):
     assert_close(read_part(latch()).instance(gmin=1e-12).terminal(12.0).i, 12.013e-9, 1e-4)
 
 
+def test_a_thyristor_is_solved_just_past_its_fold(read_part):
+    """There the pseudo-transient circles. A current that falls slowly stays on the same branch."""
+    body = (
+        "q2 3 4 k n / q1 4 3 5 p / rf 5 k 1e8 / rr 5 3 1e8 / rg 4 k 782.5 / rt a 5 0.07861 / df 4 3 z / dr 5 3 z / "
+        ".model n npn(is=2.7072e-13 bf=78.76 cjc=50p) / .model p pnp(is=4.6514e-15 bf=3.622) / "
+        ".model z d(is=1e-13 rs=3.293 bv=35.63 ibv=1u)"
+    )
+    device, i = read_part(wrap(body)).instance(temp=-40), np.linspace(12e-3, 8.5e-3, 8)
+    falling = dk.macro.transient(device, np.arange(8.0), i=i).v
+    assert np.all(falling < 1)
+    assert_close([device.voltage(x) for x in i], falling, 1e-5)
+
+
+@pytest.mark.parametrize("i", [1e-4, 1e-3, -0.03])
+def test_a_switch_with_no_steady_state_is_named(read_part, i):
+    """Open, the gap has over 100 V and fires. Closed, it has under 50 mA and goes out."""
+    body = (
+        "vs a b 0 / r1 a k 10meg / s1 b k c 0 sm / b1 c 0 v=(abs(v(a,k)) > 100 || abs(i(vs)) > 50m) ? 10 : 0 / "
+        ".model sm sw(vt=5 vh=2 ron=1 roff=1g)"
+    )
+    device = read_part(wrap(body)).instance()
+    assert_close(device.voltage(0.1), 0.1, 1e-6)
+    with pytest.raises(dk.SolveError, match="the switch s1 stays neither open nor closed"):
+        device.voltage(i)
+
+
+def test_a_switch_is_not_blamed_outright_for_a_diode_that_blocks(read_part):
+    body = "s1 a b a k sm / d1 k b dd / .model dd d / .model sm sw(vt=5 vh=2 ron=1 roff=1g)"
+    with pytest.raises(dk.SolveError, match="unable to carry that current"):
+        read_part(wrap(body)).instance().voltage(1.0)
+
+
 def test_a_pole_is_not_jumped(read_part):
     body = "i1 k j 2.4 / d1 j k dd / b1 j k i=4.8/(180-v(j,k)) / c1 j k 10n / rp j k 6k / rs j a 5"
     device = read_part(wrap(body + " / .model dd d(is=5e-11 n=330)")).instance()
