@@ -64,12 +64,34 @@ static size_t evaluate_junctions(dk_load *load, const dk_junctions *bank, size_t
         dk_point(diode, OP_EVALUATE, index, *v, i);
     else
         dk_run_in_mode(&(dk_job){OP_EVALUATE, 0, diode, index, n, {v}, {i, g, q, c}});
-    for (size_t j = 0; limited && j < n; j++) {
-        const double beyond = across(pool, biases[j]) - v[j];
-        if (beyond != 0)
-            i[j] += g[j] * beyond, q[j] += c[j] * beyond;
-    }
     return limited;
+}
+
+/* Take each junction along its tangent from its limited bias to x. A law that has read that bias or
+   its current then follows its own tangents, as a transistor's collector current does in SPICE. */
+static void follow_tangents(dk_load *load) {
+    const dk_pair *bias = load->biases;
+    for (const dk_junctions *b = load->banks; b < load->banks + load->header->banks; b++) {
+        const size_t n = (size_t)b->count;
+        double *v = load->pool + b->rows, *i = v + n, *g = i + n, *q = g + n, *c = q + n;
+        double *dv = load->moved + b->rows, *di = dv + n;
+        for (size_t j = 0; j < n; j++) {
+            dv[j] = across(load->pool, *bias++) - v[j], di[j] = 0;
+            if (dv[j] != 0)
+                i[j] += di[j] = g[j] * dv[j], q[j] += c[j] * dv[j];
+        }
+    }
+    for (const dk_group *g = load->groups; g < load->groups + load->header->laws; g++) {
+        const size_t n = g->law.copies;
+        double *values = g->law.rows + g->law.inputs * n, *slope = values + g->law.values * n;
+        for (const dk_slope *s = g->slopes; s < g->slopes + g->law.slopes; s++, slope += n) {
+            for (size_t j = 0; j < n; j++) {
+                const double du = across(load->moved, g->reads[(size_t)s->by * n + j]);
+                if (du != 0)
+                    values[(size_t)s->of * n + j] += slope[j] * du;
+            }
+        }
+    }
 }
 
 void dk_run_copies(dk_load *load, dk_law *law, size_t first, size_t count, bool with_bounds) {
@@ -93,6 +115,7 @@ size_t dk_evaluate_all(dk_load *load, double *memory, bool with_bounds) {
         limited += evaluate_junctions(load, b, first, memory);
         first += (size_t)b->count;
     }
+    const bool has_tangents = limited != 0;
     for (dk_group *g = load->groups; g < load->groups + h->laws; g++) {
         for (size_t k = 0; k < g->law.inputs * g->law.copies; k++)
             g->law.rows[k] = across(pool, g->reads[k]);
@@ -100,6 +123,8 @@ size_t dk_evaluate_all(dk_load *load, double *memory, bool with_bounds) {
         if (memory)
             limited += dk_limit_law(load, g, memory + g->memory_at);
     }
+    if (has_tangents)
+        follow_tangents(load);
     for (const dk_product *p = load->products, *end = p + h->products; p < end; p++)
         pool[p->out] = pool[p->factor] * across(pool, p->reads);
     return limited;

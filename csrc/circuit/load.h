@@ -98,6 +98,7 @@ typedef struct {
     dk_law_runner *run_law;
     size_t member;
     double *pool, *time, *x;
+    double *moved;      /* laid out as the pool: from each limited bias and its current to x's */
     double *free_steps; /* of each junction: no step as short is limited [V] */
     double *scratch;    /* for one law at a time */
     /* Limiting remembers each junction's last bias, then each law's rows, less the bounds. */

@@ -157,7 +157,7 @@ static void read_elements(reader *r, dk_load *load) {
     r->is_sound &= r->next == r->end;
 }
 
-/* One block holds the pool, the free steps, the scratch, and each law's frame. */
+/* One block holds the pool, its moves, the free steps, the scratch, and each law's frame. */
 static bool add_memory(dk_load *load) {
     const dk_header *h = load->header;
     size_t scratch = 0, frames = 0;
@@ -165,12 +165,13 @@ static bool add_memory(dk_load *load) {
         scratch = dk_scratch_for(&g->law) > scratch ? dk_scratch_for(&g->law) : scratch;
         frames += WIDEST * g->law.registers;
     }
-    const size_t before_frames = (size_t)h->pool + (size_t)h->junctions + scratch;
+    const size_t before_frames = 2 * (size_t)h->pool + (size_t)h->junctions + scratch;
     if (!(load->pool = calloc(before_frames + WIDEST + frames, sizeof(double))))
         return false;
     load->time = load->pool + 1;
     load->x = load->pool + FIRST_UNKNOWN;
-    load->free_steps = load->pool + h->pool;
+    load->moved = load->pool + h->pool;
+    load->free_steps = load->moved + h->pool;
     load->scratch = load->free_steps + h->junctions;
     double *frame = load->pool + before_frames;
     frame += WIDEST - (uintptr_t)frame / sizeof(double) % WIDEST;

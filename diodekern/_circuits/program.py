@@ -66,6 +66,7 @@ class Program:
         self._kernels: dict[int, tuple[int, core.Kernel]] = {}
         self._products: list[int] = []
         self._biases: list[int] = []
+        self._limited_biases: dict[Read, Pair] = {}  # by what a junction reads
         self._diode_currents: dict[str, _Difference] = {}
         is_alone = members == 1
         laws = sorted(laws, key=lambda law: law.diode is None)  # a law may sense a diode's current
@@ -153,6 +154,7 @@ class Program:
             read, (g, q, c) = self._read(junction.reads), (i + n, i + 2 * n, i + 3 * n)
             self._biases += read.places
             self._diode_currents[junction.name] = _Difference((i, 0), [(g, junction.reads)])
+            self._limited_biases.setdefault(junction.reads, (i - n, 0))
             flows = (CURRENT, i, g), (CHARGE, q, c)
             for target, value, slope in flows[: 1 + stores_charge(junction.diode)]:
                 self._flows.append((target, *junction.rows, *NOWHERE, value))
@@ -174,8 +176,13 @@ class Program:
         words += [len(code.steps), code.values, code.currents, len(code.slopes), numbers, rows]
         words += [*diode, *(word for step in code.steps for word in step), *code.outputs]
         words += [*(word for slope in code.slopes for word in slope), *which]
-        reads = (law.reads[k] for k in range(code.inputs) for law in laws)
-        return words + [word for pair in reads for word in self._read(pair).places]
+        inputs = zip(*map(self._inputs, laws), strict=True)
+        return words + [word for copies in inputs for places in copies for word in places]
+
+    def _inputs(self, law: WiredLaw) -> list[Pair]:
+        """A law that senses junctions takes their biases as limited, to match their currents."""
+        biases = self._limited_biases if law.senses_diodes() else {}
+        return [biases.get(x) or self._read(x).places for x in law.reads]
 
     def _add_law(self, law: WiredLaw, first: int, stride: int) -> None:
         code = law.code

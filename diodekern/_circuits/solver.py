@@ -76,7 +76,9 @@ class Solver:
         self._inputs: dict[Read, Pair] = {}
         linears, junctions = wiring.spread_out()
         sources = (t for t in linears if t.reads != t.rows and t.rows[0] not in wiring.held)
-        for pair in *(t.reads for t in sources), *(x for law in wiring.laws for x in law.reads):
+        # A transistor's law reads the same voltages as its junctions, whose limiting it shares.
+        sensed = (x for law in wiring.laws if not law.senses_diodes() for x in law.reads)
+        for pair in *(t.reads for t in sources), *sensed:
             self._add_input(pair)
         # A gain on a junction's current lags as a law does, or a latch would have no time to turn.
         linears = [
@@ -93,7 +95,7 @@ class Solver:
         laws = []
         for law in wiring.laws:
             own = {rows: self._own(law.name, rows, True) for rows in dict.fromkeys(law.rows)}
-            reads = tuple(map(self._input, law.reads))
+            reads = law.reads if law.senses_diodes() else tuple(map(self._input, law.reads))
             laws.append(law._replace(rows=tuple(map(own.__getitem__, law.rows)), reads=reads))
 
         self.size = n = len(self._kinds)

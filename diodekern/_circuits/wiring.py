@@ -57,6 +57,9 @@ class WiredLaw(NamedTuple):
     diode: Diode | None = None
     which: int = 0
 
+    def senses_diodes(self) -> bool:
+        return any(isinstance(read, str) for read in self.reads)
+
 
 class Placed(NamedTuple):
     """A plain diode or bank at its "anode", "internal" and "cathode", arrays of one shape."""

@@ -116,6 +116,23 @@ def test_a_host_gets_the_same_from_any_number_of_copies(read_part, backend, seed
         assert_close(impedances, np.full(copies, 1 / y[0]), 1e-8)
 
 
+@pytest.mark.parametrize("more", ["", "IKF=2 VAF=100 ISE=1p"])
+@pytest.mark.parametrize("amps", [1e-5, 1e-3, 1.0, -0.1])
+def test_a_plain_newton_loop_solves_a_sidac(read_part, more, amps):
+    """A transport current must follow its junctions' limiting, whether it is a law or not."""
+    text = corpus("hard/sidac.lib").read_text("latin-1").partition(".ENDS")[0] + ".ENDS\n"
+    part = read_part(text.replace("BF=", f"{more} BF=")).instance(gmin=1e-12)
+    assembly = dk.Assembly([(part, 0, -1)], nodes=1)
+    x, f, g = assembly.start, np.zeros(assembly.size), np.zeros((assembly.size,) * 2)
+    stamp = assembly.stamper(current=f, conductance=g, limit=True)
+    for _ in range(100):
+        f[:], g[:] = 0, 0
+        f[0] = -amps
+        stamp(x)
+        x -= np.linalg.solve(g, f)
+    assert_close(x[0], part.voltage(amps), 1e-7)
+
+
 @pytest.mark.parametrize("card", ["rbm=5 ikf=1m vaf=50", "rbm=5 irb=10u ise=1e-13 xtb=1.5"])
 def test_a_base_resistance_falls_with_the_current(read_part, card):
     """In AC, ngspice leaves out the slope of that resistance."""
