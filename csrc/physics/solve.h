@@ -97,14 +97,16 @@ INLINE void begin_voltage(const lanes *k, real I, search *s) {
    held under 4e-14. `voltage` gives no slope, and its v is off by only d times that. The rounding
    of y enters times 6*d*a/h^2, which is held under 1. */
 INLINE mask is_near(const lanes *k, const search *s, branch b, real newton) {
-    const real hh = square(sub(s->u, s->last.u)), da = mul(magnitude(newton), s->last.a);
+    const real a = quo(b.i, b.g);
+    const real hh = square(sub(s->u, s->last.u)), da = mul(magnitude(newton), a);
     const real steepness = inverse_square_scale(k, s->u), span = mul(hh, steepness);
     const real error = mul(mul(da, steepness), span);
-    /* Each margin must be positive. The last keeps clear of a knee's square root at 0 V. */
+    /* Each margin must be positive. The last keeps clear of 0 V, where y is no guide to its
+       derivatives, and a knee's square root has none. */
     real margin = sub(s->is_terminal ? 0x1p-41 : 0x1p-30, error);
     margin = at_most(margin, at_most(nmad(16, da, hh), sub(0x1p-6, span)));
     margin = at_most(margin, at_most(da, smoothness(k, b.i)));
-    return gt(at_most(margin, nmad(4, s->last.a, s->u)), 0);
+    return gt(at_most(margin, nmad(4, a, s->u)), 0);
 }
 
 /* That y''. */

@@ -21,6 +21,8 @@ def bent_card(rng, dialect):
         more |= drawn(rng, ISR=(1e-22, 1e-4), NR=(1, 10))
     if dialect == "hspice":
         more |= drawn(rng, EXPLI=(1e-3, 10))
+    if dialect == "ngspice":
+        more |= drawn(rng, JSW=(1e-20, 1e-8))
     if dialect == "ngspice46":
         more |= drawn(rng, JSW=(1e-20, 1e-9), NS=(0.9, 3), IKP=(1e-4, 1))
     return card | {key: x for key, x in more.items() if rng.random() < 0.8}
@@ -54,7 +56,7 @@ def test_a_root_that_is_only_neared_is_as_good_as_one_evaluated(backend, dialect
         card = bent_card(rng, dialect)
         size = {"pj": 2.0} if "JSW" in card else {}
         diode = dk.JunctionModel(card, dialect=dialect).instance(temp=rng.uniform(-50, 150), **size)
-        v, rs = np.geomspace(0.05, 50, 20_000), diode.series_resistance
+        v, rs = np.geomspace(1e-5, 50, 30_000), diode.series_resistance
         found = diode.terminal(v)
         there, slack = diode.evaluate(found.vj), four_ulp(found.vj)
         below, above = (diode.evaluate(found.vj + way * slack) for way in (-1, 1))
