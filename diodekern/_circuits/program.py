@@ -236,10 +236,8 @@ def _fixed_flows(linears: Sequence[Linear], leaks: Any, first: int) -> Indices:
         for place, term in enumerate(linears, start=first)
         if isinstance(term.reads, tuple)
     ]
-    places = first + len(linears) + np.arange(len(leaks))
-    columns = np.broadcast_arrays(
-        CONDUCTANCE, np.asarray(leaks, int), -1, np.asarray(leaks, int), -1, places
-    )
+    nodes, places = np.asarray(leaks, int), first + len(linears) + np.arange(len(leaks))
+    columns = np.broadcast_arrays(CONDUCTANCE, nodes, -1, nodes, -1, places)
     return np.concatenate([np.array(flows, np.int64).reshape(-1, 6), np.stack(columns, axis=1)])
 
 
@@ -278,10 +276,10 @@ def _runs(
     junctions: Sequence[Junction], may_stack: bool
 ) -> Iterator[tuple[Sequence[Junction], Diode, int]]:
     """Yield junctions that are neighbours in a bank, with the bank and the first one's place."""
-    for group in grouped(junctions, lambda j: may_stack and _family(j.diode)):
-        if not may_stack:
-            yield from (([j], j.diode, j.which) for j in group)
-            continue
+    if not may_stack:
+        yield from (([j], j.diode, j.which) for j in junctions)
+        return
+    for group in grouped(junctions, lambda j: _family(j.diode)):
         bank, which = _bank_of(group)
         assert bank is not None
         cuts = np.flatnonzero(np.diff(which) != (bank._kernel.size > 1)) + 1

@@ -7,15 +7,14 @@ from typing import Any
 
 from .._cards.models import JunctionModel
 from .._circuits.branches import Branch, drift
-from .._constants import NGSPICE_K_OVER_Q, ZERO_CELSIUS
+from .._constants import LEAST_IS, NGSPICE_K_OVER_Q, ZERO_CELSIUS
 from .._errors import ParameterError
 from .._text.terms import Law
 from . import _noise
 from ._behaviour import Behaviour, across
 from ._elements import Element
 
-_LEAST_IS = 1e-28  # A: that ngspice and HSPICE allow on a diode's card, though not a transistor's
-NO_CURRENT = {"IS": _LEAST_IS, "N": 1e6}  # of a junction that only stores charge
+NO_CURRENT = {"IS": LEAST_IS, "N": 1e6}  # of a junction that only stores charge
 # With a and b the gate's drive at the source and at the drain, the square law is a^2 - b^2.
 # Its factor a - b is written as the drain voltage, which it equals until an end pinches off.
 _CHANNEL = "beta*(1 + slope*abs(vds))*(a + b)*limit(vds, -b, a)"
@@ -147,9 +146,10 @@ class Transistor:
         dialect: str = "ngspice46",
         **element: Any,
     ) -> None:
-        if 0 < params["IS"] < _LEAST_IS and dialect != "pspice":  # a small area makes up for it
-            area = element["area"] = params["IS"] / _LEAST_IS
-            params = {**params, "IS": _LEAST_IS, "CJO": params.get("CJO", 0.0) / area}
+        # A transistor's card allows less than a diode's does, so a small area makes up for it.
+        if 0 < params["IS"] < LEAST_IS and dialect != "pspice":
+            area = element["area"] = params["IS"] / LEAST_IS
+            params = {**params, "IS": LEAST_IS, "CJO": params.get("CJO", 0.0) / area}
         try:
             model = JunctionModel({"TNOM": self.tnom, **params}, dialect=dialect)
             diode = model.instance(m=self.m, temp=self.temp, **{"gmin": 0.0, **element})
